@@ -17,12 +17,15 @@ from fieldapp.physics.scatter import rms
 # Every start gets a few steps, and only the most promising go on to the end.
 _SCOUTING = FitLimits(steps=5, gain=0.03, cost_floor=1.0)
 _FINISHING = FitLimits(steps=40, gain=2e-3, cost_floor=1.0)
+_PLAIN = FitLimits(steps=40, gain=0.01, cost_floor=1e-4)
 # The noise that the scouts expect, and the least that any fit does, as shares of the stated errors.
 _FIRST_NOISE, _LEAST_NOISE = 0.7, 0.003
 # Shared noise hides in the fit, so the residuals understate the noise by about this factor.
 _HIDDEN_NOISE = 1.5
 # A curve that is fitted within this share of its errors is a computed one. No limit holds there.
 CLEAN = 0.2
+# From this misfit down the prior is tried without, if so many more values than unknowns can tell.
+_NEARLY_CLEAN, _FEWEST_SPARE = 0.6, 4
 # A misfit of this share is the rounding of such a curve, and no further layer is looked for.
 _EXACT = 0.13
 # How firmly the limits hold while the number of layers is chosen, and in the model that is shown.
@@ -142,6 +145,11 @@ def most_probable(
         finalists = solutions.parameters
         if fit.noise_share > 0.7 * expected:
             break
+    if fit.scatter < _NEARLY_CLEAN and len(problem.observed) - problem.free.sum() >= _FEWEST_SPARE:
+        # What is left may be the prior's own doing, as over a computed insulator.
+        plain = replace(fit, parameters=solve(problem, fit.parameters[None], _PLAIN).parameters[0])
+        if plain.scatter < min(CLEAN, fit.scatter / 2):
+            return plain
     return fit
 
 

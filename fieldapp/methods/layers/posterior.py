@@ -9,7 +9,6 @@ import numpy as np
 from fieldapp.methods.layers.automatic import LayeredFit
 from fieldapp.methods.layers.fitting import (
     PRIOR_DEVIATION,
-    RANGE_ALLOWANCE,
     UNRESOLVED_FACTOR,
     rounded_exp,
 )
@@ -23,7 +22,14 @@ _REFITTING = FitLimits(steps=14, gain=0.005, cost_floor=1.0)
 # Ground that is uneven along the line is also graded and bedded, which moves every depth by what no
 # curve can show. Its deviation in ln is so many times the shared noise, up to this much.
 _STRETCH_PER_NOISE, _MOST_STRETCH = 2.0, 0.1
+# A range may pass the limits that the shown model keeps: by a half in ln, at one deviation.
+_SOFT_LIMITS = 2.0
+# For a clean curve, or layers that the user chose, the prior is this many times as wide.
+_LOOSE_PRIOR = 2.0
 _BAND_DEPTHS = 64
+# A bound must hold whatever the number of layers, so it takes the rise in chi-squared that noise
+# passes once in a hundred times.
+_BOUND_ALLOWANCE = 6.6
 # A value is tried at these distances from the fitted one, in ln, to see where the data object.
 _TRIED = np.array([0.25, 0.55, 0.9, 1.4, 2.1, 3.0, 4.5])
 _TRYING = FitLimits(steps=7, gain=0.01, cost_floor=3.0)
@@ -39,7 +45,7 @@ def refitted_models(
     `constrain` adds rows that hold depths, which then get no allowance for grading.
     """
     whitened, layers = fit.whitened(), fit.layers
-    problem = fit.prior.constrain(whitened, layers, fit.firmness)
+    problem = fit.prior.constrain(whitened, layers, min(fit.firmness, _SOFT_LIMITS))
     if constrain:
         problem = constrain(problem)
     rows, own = len(whitened.observed), 2 * layers - 1
@@ -47,8 +53,12 @@ def refitted_models(
     errors = np.zeros((count // 2, len(problem.observed)))
     errors[:, :rows] = rng.standard_normal((count // 2, rows))
     errors[:, rows : rows + own] = rng.standard_normal((count // 2, own))
-    errors[:, rows : rows + own] *= fit.prior.normal_form(layers)[1]
-    disturbed = replace(problem, observed=problem.observed + np.vstack([errors, -errors]))
+    looseness = 1 if fit.firmness else _LOOSE_PRIOR
+    errors[:, rows : rows + own] *= looseness * fit.prior.normal_form(layers)[1]
+    weights = problem.weights.copy()
+    weights[rows : rows + own] /= looseness
+    observed = problem.observed + np.vstack([errors, -errors])
+    disturbed = replace(problem, observed=observed, weights=weights)
     starts = np.tile(fit.parameters, (len(disturbed.observed), 1))
     models = solve(disturbed, starts, _REFITTING).parameters
     stretch = min(_STRETCH_PER_NOISE * fit.noise.shared, 0 if constrain else _MOST_STRETCH)
@@ -102,7 +112,7 @@ def open_parameters(fit: LayeredFit, among: Collection[int] | None = None) -> di
     """The parameters that the data leave open at one end or both, by index, with what is closed.
 
     A value is moved step by step, with all the others fitted again, until chi-squared has risen by
-    `RANGE_ALLOWANCE`. Only the data count, and for a plausible model the limit on thin layers.
+    a set amount. Only the data count, and for a plausible model the limit on thin layers.
     """
     whitened, free = fit.whitened(), fit.problem.free
     slopes = fit.noise.whitening @ fit.response[1] * free
@@ -123,14 +133,22 @@ def open_parameters(fit: LayeredFit, among: Collection[int] | None = None) -> di
         starts = fit.parameters + offsets[:, None] * along
         held = replace(problem, held=np.arange(len(free)) == index)
         starts[:, index] = np.clip(starts[:, index], problem.lower[index], problem.upper[index])
-        cost = solve(held, starts, _TRYING).cost
+        tried = solve(held, starts, _TRYING)
+        cost = tried.cost
+        # A value that runs another into the search's own limits has met no limit of the data.
+        at_limit = (
+            (tried.parameters <= problem.lower) | (tried.parameters >= problem.upper)
+        ) & free
+        at_limit[:, index] = False
         # The root of a rise in chi-squared grows about evenly with the distance.
-        rise = np.sqrt((cost - cost.min()) / RANGE_ALLOWANCE)
+        rise = np.sqrt((cost - cost.min()) / _BOUND_ALLOWANCE)
         allowed = np.flatnonzero(rise <= 1)
         ends: list[float | None] = []
         for inner, outer in ((allowed[0], allowed[0] - 1), (allowed[-1], allowed[-1] + 1)):
             pair = [inner, outer]
-            is_closed = 0 <= outer < len(rise)
+            is_closed = (
+                0 <= outer < len(rise) and not (at_limit[outer] > at_limit[len(_TRIED)]).any()
+            )
             ends.append(float(np.interp(1, rise[pair], starts[pair, index])) if is_closed else None)
         low, high = ends
         if low is None or high is None:

@@ -19,6 +19,7 @@ from fieldapp.methods.ves.inversion import (
 )
 from fieldapp.methods.ves.observations import LEAST_RESPONSE_OHMM
 from fieldapp.physics.arrays import Floats, Indices
+from fieldapp.physics.interruption import allow_interruption
 from fieldapp.physics.inversion.sampling import Population, evenly_chosen, sample, update
 
 MOST_LAYERS = 8
@@ -116,6 +117,7 @@ def _sampled(fit: VesFit, should_stop: Callable[[], bool], earlier: Ensemble | N
 
 def log_response(beliefs: Beliefs, log_rho: Floats, thickness_m: Floats) -> Floats:
     """The ln rho_a [reading, earth] of earths that are given as [layer, earth]."""
+    allow_interruption()
     rhoa = beliefs.operator.rough_forward(np.exp(log_rho), thickness_m)
     return np.log(np.maximum(rhoa, LEAST_RESPONSE_OHMM))
 

@@ -1,5 +1,6 @@
 """A sounding's layered model, and what follows from it: its base, ranges and chargeabilities."""
 
+import math
 from copy import copy
 from functools import cached_property, partial
 from typing import Any, Self
@@ -13,7 +14,7 @@ from fieldapp.core.text import rounded
 from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.fit_options import FitOptions, TargetKind
 from fieldapp.methods.layers.automatic import CLEAN
-from fieldapp.methods.layers.fitting import fixed_values, parameter_names
+from fieldapp.methods.layers.fitting import UNRESOLVED_FACTOR, fixed_values, parameter_names
 from fieldapp.methods.layers.interpretation import LayeredInterpretation, doubtful_parameters
 from fieldapp.methods.layers.models import DcModel
 from fieldapp.methods.layers.posterior import (
@@ -68,10 +69,9 @@ class VesInterpretation(LayeredInterpretation[Earth]):
         is_wanted = bool(options.layers.target) or site.has_borehole_near(station, options)
         self.is_pending = is_wanted and options.is_hurried
         """The base and the boreholes were put off, and `completed` would heed them."""
-        if (is_wanted or options.ranges) and not self.is_pending:
+        if is_wanted and not self.is_pending:
             self.ensemble = ensemble_of(self.fit, options.should_stop, earlier)
-            if is_wanted:
-                self._find_base(self.ensemble)
+            self._find_base(self.ensemble)
 
     def completed(
         self, options: FitOptions, earlier: Ensemble | None = None
@@ -161,14 +161,23 @@ class VesInterpretation(LayeredInterpretation[Earth]):
 
     @cached_property
     def band(self) -> ResistivityBand | None:
-        if self.ensemble is None or not (self.options.ranges or self.options.layers.target):
+        if self.is_pending or not (self.options.ranges or self.options.layers.target):
             return None
-        log_rho, depth_m = self.ensemble.log_rho, self.ensemble.depth_m
         if self._bases:
-            rows = evenly_chosen(self._bases.weights, len(log_rho))
-            log_rho, depth_m = log_rho[rows], self._bases.stretched_depths_m()[rows]
+            rows = evenly_chosen(self._bases.weights, len(self._bases.weights))
+            log_rho = self._bases.ensemble.log_rho[rows]
+            depth_m = self._bases.stretched_depths_m()[rows]
+        else:
+            log_rho, log_thickness = np.split(self._models[0], [self.fit.layers], axis=1)
+            depth_m = np.exp(log_thickness).cumsum(axis=1)
         ab2_m = self.fit.observations.ab2_m
-        return resistivity_band(log_rho, depth_m, (ab2_m.min() / 5, ab2_m.max() / 2))
+        seen_m = ab2_m.min() / 5, ab2_m.max() / 2
+        return resistivity_band(log_rho + self._level_errors(len(log_rho)), depth_m, seen_m)
+
+    def _level_errors(self, count: int) -> Floats:
+        """A column of errors in ln of the curve's level, if the stitching leaves it in doubt."""
+        deviation = self._stitched.is_level_in_doubt * math.log(UNRESOLVED_FACTOR)
+        return np.random.default_rng(3).normal(0, deviation, (count, 1))
 
     @cached_property
     def _open(self) -> dict[int, Range]:
@@ -190,13 +199,17 @@ class VesInterpretation(LayeredInterpretation[Earth]):
             boundaries.append(base_boundary(self.fit, self._base.kind) or 0)
         return range(self.fit.layers, self.fit.layers + max(boundaries, default=-1) + 1)
 
-    def _ranges(self) -> dict[str, list[Range]]:
-        fit, depths_m = self.fit, fixed_depths(self.fit.fixed)
+    @cached_property
+    def _models(self) -> tuple[Floats, tuple[Bases, int] | None]:
+        """Samples with the model's number of layers, and the base that was imposed on them."""
+        depths_m = fixed_depths(self.fit.fixed)
         constrain = partial(with_depths, depths_m=depths_m) if depths_m else None
-        models = refitted_models(fit.layered, constrain=constrain)
-        base = self._base_in_model()
-        if base:
-            models = base[0].imposed_on(models, base[1])
+        models, base = refitted_models(self.fit.layered, 256, constrain), self._base_in_model()
+        return base[0].imposed_on(models, base[1]) if base else models, base
+
+    def _ranges(self) -> dict[str, list[Range]]:
+        fit, (models, base) = self.fit, self._models
+        models = models + self._level_errors(len(models)) * (np.arange(len(fit.names)) < fit.layers)
         ranges = model_ranges(models, fit.layered, self._open, products=True)
         if base and self._base and self._base.high_m:
             own_m = self.earth.depth_m[base[1]]
@@ -212,12 +225,10 @@ class VesInterpretation(LayeredInterpretation[Earth]):
 
         Their range holds whatever the number of layers. It isn't used if that number was given.
         """
-        if self.fixed or self.ensemble is None:
+        if self.fixed or self.options.is_hurried or not (self._bases or self.fit.is_plausible):
             return None
-        if self._bases:
-            candidates = [self._bases]
-        else:
-            candidates = [Bases.of(self.ensemble, kind) for kind in SIGNS if self.fit.is_plausible]
+        ensemble = self.ensemble or ensemble_of(self.fit, self.options.should_stop)
+        candidates = [self._bases] if self._bases else [Bases.of(ensemble, kind) for kind in SIGNS]
         found = [
             (bases, boundary)
             for bases in candidates

@@ -9,9 +9,12 @@ from fieldapp.core.i18n import _
 from fieldapp.core.records import distinct_names
 from fieldapp.methods.assessment import Assessment
 from fieldapp.methods.interface import Picture, PictureOptions
+from fieldapp.methods.layers.bounds import total_bound
 from fieldapp.methods.layers.maps import FEWEST_SOUNDINGS, MapValues, map_picture, placed_soundings
+from fieldapp.methods.layers.results import Range
+from fieldapp.methods.ves.interpretation import VesInterpretation
 from fieldapp.methods.ves.profile import VesProfile
-from fieldapp.methods.ves.s_method import base_depths, total_conductance_s
+from fieldapp.methods.ves.s_method import asymptote_s, base_depths, total_conductance_s
 from fieldapp.methods.ves.sounding import VesSounding
 from fieldapp.methods.ves.stitching import middle_spacing_m
 from fieldapp.physics.arrays import Floats
@@ -52,13 +55,17 @@ def _of_soundings(
         )
     if kind == "conductance":
         values = [total_conductance_s(sounding) or None for sounding in soundings]
-        return MapValues(
-            _("Total conductance"), _("S, S"), "total_conductance_s", names, points_m, values
-        )
+        bounds = [
+            None if asymptote_s(sounding) else _total_bound("conductance_s", model)
+            for sounding, model in zip(soundings, models, strict=True)
+        ]
+        title, key = _("Total conductance"), "total_conductance_s"
+        return MapValues(title, _("S, S"), key, names, points_m, values, bounds=bounds)
     if kind == "transverse":
         values = [sum(model.earth.transverse_ohmm2) or None for model in models]
-        title = _("Total transverse resistance")
-        return MapValues(title, _("T, ohm m2"), "total_transverse_ohmm2", names, points_m, values)
+        bounds = [_total_bound("transverse_ohmm2", model) for model in models]
+        title, key = _("Total transverse resistance"), "total_transverse_ohmm2"
+        return MapValues(title, _("T, ohm m2"), key, names, points_m, values, bounds=bounds)
     if kind == "type":
         types = [model.earth.curve_type or f"{model.fit.layers}" for model in models]
         note = _("A number is that of the layers, where they are too few for a type.")
@@ -66,16 +73,30 @@ def _of_soundings(
         return MapValues(
             _("Curve type"), _("Type"), "curve_type", names, points_m, types, notes=notes
         )
-    base = base_depths(soundings, points_m, options.longitudinal_ohmm)
+    base = base_depths(soundings, options.longitudinal_ohmm)
     columns: dict[tuple[str, str], Sequence[float]] = {
         ("total_conductance_s", _("S, S")): base.conductance_s,
         ("longitudinal_ohmm", _("H/S, ohm m")): base.longitudinal_ohmm,
     }
     values = [depth_m or None for depth_m in base.depth_m]
-    title = _("Depth to the base, by the S method")
+    title = _("Depth to the base")
+    if options.longitudinal_ohmm:
+        title = _("Depth to the base, by the S method")
     return MapValues(
-        title, _("Depth, m"), "base_depth_m", names, points_m, values, columns, base.warnings
+        title,
+        _("Depth, m"),
+        "base_depth_m",
+        names,
+        points_m,
+        values,
+        columns,
+        base.warnings,
+        bounds=base.bounds,
     )
+
+
+def _total_bound(key: str, model: VesInterpretation) -> Range | None:
+    return total_bound(key, model.earth, model.shown_bounds, model.unresolved)
 
 
 def _of_profiles(profiles: Sequence[VesProfile], options: PictureOptions) -> MapValues:

@@ -1,29 +1,29 @@
-"""The S method: the depth to an insulating base, from the 45 degree end of the curves."""
+"""The depth to the base over an area, and the S method's checks on it."""
 
 import math
 import statistics
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.text import rounded
+from fieldapp.methods.layers.results import Range
 from fieldapp.methods.ves import limits
 from fieldapp.methods.ves.sounding import VesSounding
 from fieldapp.methods.ves.spacing import Array
-from fieldapp.physics.arrays import Floats
 from fieldapp.physics.dc.layered import sheet_length_m
 
 
 @dataclass(frozen=True)
 class BaseDepths:
-    """The depth to the base by the S method. Each list of numbers has one for each sounding."""
+    """The depth to the base. Each list but the warnings has an item for each sounding."""
 
     conductance_s: list[float]
     longitudinal_ohmm: list[float]
     depth_m: list[float]
+    """Zero where there is no base."""
+    bounds: list[Range | None]
     warnings: list[str]
 
 
@@ -44,83 +44,89 @@ def total_conductance_s(sounding: VesSounding) -> float:
     return asymptote_s(sounding) or (sum(model.earth.conductance_s) if model else 0.0)
 
 
-def base_depths(
-    soundings: Sequence[VesSounding], points_m: Floats, logged_ohmm: float | None
-) -> BaseDepths:
+def base_depths(soundings: Sequence[VesSounding], logged_ohmm: float | None) -> BaseDepths:
     """Find the depth H to the base under each sounding.
 
-    H is S times the cover's mean longitudinal resistivity, which is H/S at a borehole. Between
-    boreholes that is weighted by inverse squared distance, so each keeps its own depth.
+    It is that of the station's borehole or of its model, which has heeded the boreholes around.
+    With a logged value of the cover's mean longitudinal resistivity H/S, it is S times that.
     """
     # The base is taken to insulate, so a curve that is still rising is on its way to 45 degrees.
     totals = [
         asymptote_s(sounding, limits.RISING_SLOPE) or total_conductance_s(sounding)
         for sounding in soundings
     ]
-    holes = {
-        index: depth_m / totals[index]
-        for index, sounding in enumerate(soundings)
-        if (depth_m := sounding.station.place.borehole_m) and totals[index]
-    }
-    if logged_ohmm:
-        resistivities = [logged_ohmm] * len(soundings)
-    elif holes:
-        squares = ((points_m[:, None] - points_m[list(holes)]) ** 2).sum(axis=2)
-        weights = 1 / np.maximum(squares, 1e-12)
-        resistivities = np.exp(
-            weights @ np.log(list(holes.values())) / weights.sum(axis=1)
-        ).tolist()
-    else:
+    models = [sounding.interpretation for sounding in soundings if sounding.interpretation]
+    holes_m = [sounding.station.place.borehole_m for sounding in soundings]
+    if not (logged_ohmm or any(holes_m) or any(model.target for model in models)):
         raise UserError(
-            _("The S method needs a borehole's depth to the base, or a logged resistivity.")
+            _(
+                "The map of the base needs a borehole's depth to it, a logged resistivity, or "
+                "{option.target}."
+            )
         )
-    depths_m = [total * rho for total, rho in zip(totals, resistivities, strict=True)]
-    checked = list(holes) if holes and not logged_ohmm else []
-    warnings = list(_warnings(soundings, holes, checked, depths_m))
-    return BaseDepths(totals, resistivities, depths_m, warnings)
+    fitted_m = [model.base_m(model.base_kind or "resistive") or 0 for model in models]
+    if logged_ohmm:
+        depths_m = [total * logged_ohmm for total in totals]
+    else:
+        depths_m = [hole_m or own_m for hole_m, own_m in zip(holes_m, fitted_m, strict=True)]
+    resistivities = [
+        depth_m / total if total else 0 for depth_m, total in zip(depths_m, totals, strict=True)
+    ]
+    bounds: list[Range | None] = [
+        (model.target.low_m, None) if model.target and not depth_m else None
+        for model, depth_m in zip(models, depths_m, strict=True)
+    ]
+    is_insulating = all(model.base_kind != "conductive" for model in models)
+    warnings = list(_borehole_warnings(soundings, totals if is_insulating else [], fitted_m))
+    if is_insulating:
+        warnings += _curve_warnings(soundings, depths_m if logged_ohmm else [], fitted_m)
+    return BaseDepths(totals, resistivities, depths_m, bounds, warnings)
 
 
-def _warnings(
-    soundings: Sequence[VesSounding],
-    holes: dict[int, float],
-    checked: list[int],
-    depths_m: list[float],
+def _borehole_warnings(
+    soundings: Sequence[VesSounding], totals: Sequence[float], fitted_m: Sequence[float]
 ) -> Iterator[str]:
-    names = [sounding.station.name for sounding in soundings]
-    if holes and max(holes.values()) > limits.BOREHOLES_AGREE * min(holes.values()):
-        values = ", ".join(f"{names[index]}: {rounded(rho)}" for index, rho in holes.items())
+    holes = [
+        (sounding.station.name, depth_m / total)
+        for sounding, total in zip(soundings, totals, strict=False)
+        if (depth_m := sounding.station.place.borehole_m) and total
+    ]
+    resistivities = [rho for _name, rho in holes]
+    if holes and max(resistivities) > limits.BOREHOLES_AGREE * min(resistivities):
+        values = ", ".join(f"{name}: {rounded(rho)}" for name, rho in holes)
         yield _(
             "The boreholes disagree. H/S in ohm m is {values}. Check their depths.", values=values
         )
-    fitted_m = [
-        max(sounding.fit.earth.depth_m, default=0) if sounding.fit else 0 for sounding in soundings
-    ]
-
-    def disagree(ratio: float) -> bool:
-        return not 1 / limits.BOREHOLES_AGREE <= ratio <= limits.BOREHOLES_AGREE
-
-    for index in checked:
-        if disagree(fitted_m[index] / depths_m[index]):
+    for sounding, own_m in zip(soundings, fitted_m, strict=True):
+        depth_m, model = sounding.station.place.borehole_m, sounding.interpretation
+        if depth_m and model and (model.flags or _disagree(own_m / depth_m)):
             yield _(
                 "The borehole at {name} doesn't suit its curve: it has the base at {depth} m, "
                 "and the model at {fitted} m.",
-                name=names[index],
-                depth=rounded(depths_m[index]),
-                fitted=rounded(fitted_m[index]),
+                name=sounding.station.name,
+                depth=rounded(depth_m),
+                fitted=rounded(own_m or max(model.earth.depth_m, default=0)),
             )
+
+
+def _disagree(ratio: float) -> bool:
+    return not 1 / limits.BOREHOLES_AGREE <= ratio <= limits.BOREHOLES_AGREE
+
+
+def _curve_warnings(
+    soundings: Sequence[VesSounding], logged_m: Sequence[float], fitted_m: Sequence[float]
+) -> Iterator[str]:
     ratios = [
-        fitted / depth for fitted, depth in zip(fitted_m, depths_m, strict=True) if fitted and depth
+        fitted / depth
+        for fitted, depth in zip(fitted_m, logged_m, strict=False)
+        if fitted and depth
     ]
-    if ratios and not checked and disagree(ratio := statistics.median(ratios)):
+    if ratios and _disagree(ratio := statistics.median(ratios)):
         yield _(
             "The logged resistivity is in doubt: the models' depths are {ratio} times these.",
             ratio=rounded(ratio, 2),
         )
-    if short := [
-        name
-        for name, sounding in zip(names, soundings, strict=True)
-        if asymptote_s(sounding) is None
-    ]:
+    if short := [sounding.station.name for sounding in soundings if asymptote_s(sounding) is None]:
         yield _(
             "These curves don't reach 45 degrees, so their S is only rough: {names}.",
             names=", ".join(short),

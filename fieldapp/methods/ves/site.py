@@ -37,8 +37,9 @@ _SPREAD_CHANCES = np.array([0.25, 0.3, 0.2, 0.1, 0.075, 0.075])
 _DOUBLING_M = 700.0
 # The chance that one station stands on other ground than the rest, and the spread of such ground.
 _STRAY_CHANCE, _STRAY_SPREAD = 0.03, 1.2
-# The curves of one site err alike by this much in ln, so many of them are no substitute for a hole.
-_SHARED_ERROR = 0.2
+# Curves are all open towards thin and extreme layers, so together they may be off by this much in
+# ln. They tell whether a site is uniform, but many of them are no substitute for a borehole.
+_SHARED_ERROR = 0.8
 _LOG_RHO = np.arange(-5, 15, 0.04)
 
 
@@ -94,7 +95,13 @@ def borehole_range_m(place: Place) -> tuple[float, float, float]:
 
 
 def with_neighbours(bases: Bases, station: Station, options: FitOptions) -> Bases:
-    """The bases, weighted by how well their cover agrees with that of the stations around."""
+    """The bases, weighted by how well their cover agrees with that of the stations around.
+
+    Stations that have neither a place nor a borehole among them need not be of one site.
+    """
+    is_placed = station.place.x_m is not None or station.place.latitude is not None
+    if not (is_placed or has_borehole_near(station, options)):
+        return bases
     covers = [
         (cover, distance_m(station, other))
         for other in neighbours_of(station, options.related)

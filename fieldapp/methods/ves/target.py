@@ -52,7 +52,7 @@ class Bases:
     """Counted from 0, or -1 where the earth has no such base."""
     log_depth: Floats
     log_cover: Floats
-    """The ln of the resistivity of the cover, weighted to the layers that the curve feels most."""
+    """The ln of the resistivity of the cover's lower half, weighted by each layer's S or T."""
     weights: Floats
 
     @classmethod
@@ -67,7 +67,8 @@ class Bases:
         is_cover = np.arange(thickness_m.shape[1]) <= np.maximum(boundary, 0)[:, None]
         depth_m = np.maximum((thickness_m * is_cover).sum(axis=1), 1e-9)
         # Over a resistive base the curve gives the cover's S, and over a conductive one its T.
-        felt = thickness_m * is_cover * np.exp(-sign * log_rho[:, :-1])
+        under_half_m = thickness_m.cumsum(axis=1) - depth_m[:, None] / 2
+        felt = np.clip(under_half_m, 0, thickness_m) * is_cover * np.exp(-sign * log_rho[:, :-1])
         log_cover = (felt * log_rho[:, :-1]).sum(axis=1) / np.maximum(felt.sum(axis=1), 1e-300)
         log_depth, weights = np.log(depth_m) + stretch, np.full(count, 1 / count)
         return cls(ensemble, kind, boundary, log_depth, log_cover + sign * stretch, weights)

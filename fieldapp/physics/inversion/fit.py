@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fieldapp.physics.arrays import Floats, Mask
+from fieldapp.physics.interruption import allow_interruption
 
 ForwardFunction = Callable[[Floats], tuple[Floats, Floats]]
 """Maps parameters [start, parameter] to predictions [start, row] and their Jacobian."""
@@ -100,6 +101,7 @@ def solve(problem: Problem, starts: Floats, effort: FitLimits) -> Solutions:
     active = np.arange(len(starts))
 
     for _ in range(effort.steps):
+        allow_interruption()
         here, before = parameters[active], cost[active]
         wanted = observed[active]
         missing = wanted - predicted[active]

@@ -25,7 +25,7 @@ def keys(readings=CLEAN, models=(), **options):
 
 
 def test_ranges_hold_the_true_depth_about_nine_times_in_ten():
-    assert 0.85 <= depth_coverage(gated=False).held <= 0.97
+    assert 0.85 <= depth_coverage(gated=False, earths=60).held <= 0.97
 
 
 def test_a_uniform_earths_range_is_that_of_a_mean():
@@ -33,8 +33,10 @@ def test_a_uniform_earths_range_is_that_of_a_mean():
     ((low, high),) = keys(readings_over(Earth((100,), ()), spacings), layers=1, ranges=True)[
         "ranges"
     ]["rho_ohmm"]
-    half_width = 1.645 * 0.0105 / math.sqrt(len(spacings))
-    assert (math.log(100 / low), math.log(high / 100)) == pytest.approx((half_width,) * 2, rel=0.8)
+    # An exact curve counts as lucky, with a noise of 1 % of its own and about as much shared.
+    of_mean = 1.645 * 0.01 / math.sqrt(len(spacings))
+    assert math.log(100 / low) == pytest.approx(math.log(high / 100))
+    assert of_mean < math.log(100 / low) < 4 * of_mean
 
 
 @pytest.mark.parametrize(
