@@ -138,7 +138,9 @@ class LineStudy:
         for done, station_id in enumerate(ids):
             if self.is_cancelled:
                 raise FitCancelled
-            needed = [loaded.get(id_) for id_ in (station_id, *self._related_ids.get(station_id, ()))]
+            needed = [
+                loaded.get(id_) for id_ in (station_id, *self._related_ids.get(station_id, ()))
+            ]
             if station_id not in self._assessments or self._fitted_with[station_id] != needed:
                 show_progress(_("Fitting") + f" {done + 1}/{len(ids)}")
                 assessment = assess_safely(self._method, loaded[station_id], self._related)

@@ -32,7 +32,7 @@ class TableView(ScrollView, can_focus=False):
         cursor_type: Literal["row", "cell"] = "row",
     ) -> None:
         super().__init__(id=id)
-        self._cursor_type = cursor_type if show_cursor else None
+        self.show_cursor, self._cursor_type = show_cursor, cursor_type
         self._lines: list[list[_Cell]] = [[]]
         """The heading, and then the rows."""
         self._widths: list[int] = []
@@ -83,7 +83,7 @@ class TableView(ScrollView, can_focus=False):
         if index >= len(self._lines):
             return Strip.blank(width, style)
         cursor = self.get_component_rich_style("table--cursor")
-        has_cursor = self._cursor_type is not None and index == self.cursor_row + 1
+        has_cursor = self.show_cursor and index == self.cursor_row + 1
         if index == 0:
             style = self.get_component_rich_style("table--header")
         elif has_cursor and self._cursor_type == "row":
