@@ -27,3 +27,8 @@ NIGHT_H, LONG_PAUSE_H = 4.0, 10.0
 
 # Two blunders may agree, where the meter was not yet still. So many hardly do.
 SECOND_POINT_READINGS = 3
+
+# A hand-held receiver scatters by some metres, so places within the second length are one.
+GNSS_SCATTER_M, SAME_PLACE_M = 5.0, 20.0
+# Hills are of 1.8 to 3 g/cm3, and a round one needs half as much again as a ridge, or half as much.
+DENSITY_ERROR_GCM3, TERRAIN_ERROR_SHARE = 0.4, 0.5

@@ -13,7 +13,13 @@ from fieldapp.methods.bodies.shapes import Shape
 from fieldapp.methods.fieldwork import DemoPlan, Instrument, NextStation, Setting
 from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.forms import counted_numbers
-from fieldapp.methods.grav.setup import GravitySetup, checked_setup, override_settings, settings
+from fieldapp.methods.grav.setup import (
+    GravitySetup,
+    checked_setup,
+    correction_settings,
+    override_settings,
+    settings,
+)
 from fieldapp.methods.grav.station import GravityStation
 from fieldapp.methods.grav.values import GravityValues, point_name, point_of
 from fieldapp.methods.gravmag.forward import forward_grav
@@ -114,7 +120,12 @@ class Gravity(ProfileMethod):
         return GravityStation(station, fit)
 
     def fit_settings(self) -> Sequence[Setting]:
-        return [*fit_settings(is_magnetic=False), *super().fit_settings(), *override_settings()]
+        return [
+            *fit_settings(is_magnetic=False),
+            *super().fit_settings(),
+            *override_settings(),
+            *correction_settings(),
+        ]
 
     def shapes(self) -> Sequence[Shape]:
         return dense_shapes()

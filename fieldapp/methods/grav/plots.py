@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Plot, PlotLabel, Series, SeriesRole, Table, linear_axis
 from fieldapp.methods.grav.adjustment import GravityNetwork
-from fieldapp.methods.grav.results import GravityPoint
+from fieldapp.methods.grav.results import CorrectionResult, GravityPoint
 from fieldapp.physics.arrays import Floats
 
 _MARGIN = 0.08
@@ -17,22 +17,40 @@ def cell(value_mgal: float | None) -> str:
     return "-" if value_mgal is None else f"{round(value_mgal, 3) + 0.0:.3f}"
 
 
+def corrections_table(corrections: Sequence[CorrectionResult]) -> Table:
+    labels = {"height": _("Free air and slab"), "latitude": _("Latitude"), "terrain": _("Terrain")}
+    rows = tuple(
+        (
+            labels[correction.name],
+            _("yes") if correction.applied else _("no: {reason}", reason=correction.reason),
+        )
+        for correction in corrections
+    )
+    return Table((_("Correction"), _("Applied")), rows)
+
+
 def points_table(points: Sequence[GravityPoint]) -> Table:
-    columns = [_("Point"), _("mGal"), "+/-", _("Visits")]
+    optional = {
+        _("Free air"): [point.free_air_mgal for point in points],
+        _("Bouguer"): [point.bouguer_mgal for point in points],
+        _("Latitude"): [point.latitude_correction_mgal for point in points],
+        _("Terrain"): [point.terrain_correction_mgal for point in points],
+    }
+    shown = {title: values for title, values in optional.items() if set(values) != {None}}
+    if shown.keys() & {_("Latitude"), _("Terrain")}:
+        shown[_("Anomaly")] = [point.anomaly_mgal for point in points]
     rows = [
         (
             point.point,
             cell(point.relative_mgal),
             cell(point.error_mgal),
             str(point.visits),
-            *map(cell, (point.free_air_mgal, point.bouguer_mgal)),
+            *(cell(values[index]) for values in shown.values()),
         )
-        for point in points
+        for index, point in enumerate(points)
     ]
-    if any(point.bouguer_mgal is not None for point in points):
-        columns += [_("Free air"), _("Bouguer")]
     legend = _("Relative to point {name}.", name=points[0].point)
-    return Table(tuple(columns), tuple(row[: len(columns)] for row in rows), legend)
+    return Table((_("Point"), _("mGal"), "+/-", _("Visits"), *shown), tuple(rows), legend)
 
 
 def points_plot(points: Sequence[GravityPoint]) -> Plot | None:

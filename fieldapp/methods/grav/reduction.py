@@ -1,17 +1,18 @@
 """A station's readings, judged and reduced to a value on each point."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from statistics import median
 
 from fieldapp.core.i18n import _
-from fieldapp.core.records import Station
+from fieldapp.core.records import Place, Station
 from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.assessment import judge_readings, must_be_redone
 from fieldapp.methods.grav import adjustment, checks, limits
+from fieldapp.methods.grav.corrections import Correction, latitude_correction, terrain_correction
 from fieldapp.methods.grav.occupations import Occupation, occupations_of
-from fieldapp.methods.grav.results import GravityPoint
-from fieldapp.methods.grav.setup import GravitySetup
+from fieldapp.methods.grav.results import CorrectionResult, GravityPoint
+from fieldapp.methods.grav.setup import CorrectionChoices, GravitySetup
 from fieldapp.methods.walk.checks import Tolerances, neighbour_flags
 from fieldapp.physics.potential.corrections import (
     elevation_correction_mgal,
@@ -23,11 +24,20 @@ _MOST_NAMED = 8
 
 
 class GravityReduction:
-    """A station's readings, judged, adjusted for drift and corrected for height."""
+    """A station's readings, judged, adjusted for drift and corrected to an anomaly."""
 
-    def __init__(self, station: Station, setup: GravitySetup) -> None:
+    def __init__(self, station: Station, setup: GravitySetup, choices: CorrectionChoices) -> None:
         self._setup, self._is_under_way = setup, station.is_under_way
         self.occupations = occupations_of(station, setup)
+        self._choices = choices
+        self._pickets_m = {
+            occupation.point: occupation.reading.position["x_m"]
+            for occupation in reversed(self.occupations)
+            if "x_m" in occupation.reading.position
+        }
+        self.places = _first_places(self.occupations)
+        known = (setup, station.place, *self.places.values())
+        self._site_latitude = next((at.latitude for at in known if at.latitude is not None), None)
         self._flags: list[list[Flag]] = [[] for _occupation in self.occupations]
         self._add(checks.meter_flags(self.occupations))
         self._add(adjustment.disagreements(self._valid(), setup.closure_mgal))
@@ -50,11 +60,65 @@ class GravityReduction:
         return occupation.value_mgal - self._zero_mgal(occupation)
 
     def anomaly_mgal(self, occupation: Occupation) -> float | None:
-        """What the profile shows: with the height's corrections, if the station has heights."""
-        value = self.corrected_mgal(occupation)
-        if value is None or not self.has_heights:
-            return value if value is None or self.is_network else occupation.value_mgal
-        return self._bouguer_mgal(value, occupation.point)
+        """What the profile shows: with every correction that is applied."""
+        if (value := self.corrected_mgal(occupation)) is None:
+            return None
+        is_relative = self.has_heights or self.is_network
+        return self._anomaly_mgal(value if is_relative else occupation.value_mgal, occupation.point)
+
+    def _anomaly_mgal(self, value_mgal: float, point: str) -> float | None:
+        bouguer_mgal = self._bouguer_mgal(value_mgal, point) if self.has_heights else value_mgal
+        if bouguer_mgal is None:
+            return None
+        added = (self._latitude.added_mgal, self._terrain.added_mgal)
+        return bouguer_mgal + sum(added_mgal.get(point, 0.0) for added_mgal in added)
+
+    def corrections(self) -> list[CorrectionResult]:
+        """Which corrections are applied, and why the others are not."""
+        reasons = {
+            "height": self._reason_to_skip(None) or self._lack_of_heights(),
+            "latitude": self._latitude.reason,
+            "terrain": self._terrain.reason,
+        }
+        return [
+            CorrectionResult(name=name, applied=reason is None, reason=reason)
+            for name, reason in reasons.items()
+        ]
+
+    @property
+    def is_anomaly(self) -> bool:
+        """Whether the values were corrected before they came here."""
+        return self._setup.heights == "applied" or any(
+            occupation.values.reduced for occupation in self.occupations
+        )
+
+    def _reason_to_skip(self, choice: str | None) -> str | None:
+        if choice == "off":
+            return _("it is switched off")
+        return _("the values are an anomaly already") if self.is_anomaly and not choice else None
+
+    def _lack_of_heights(self) -> str | None:
+        if 2 * len(self.elevations_m.keys() & self._names) > len(self._names):
+            return None
+        return _("too few points have heights") if self.elevations_m else _("there are no heights")
+
+    def _latitude_correction(self) -> Correction:
+        if reason := self._reason_to_skip(self._choices.latitude_correction):
+            return Correction(reason=reason)
+        # The adjusted points come first, since the correction counts from the first of them.
+        places = {name: self.places[name] for name in (*self._names, *self.places)}
+        return latitude_correction(places, self._pickets_m, self._site_latitude)
+
+    def _terrain_correction(self) -> Correction:
+        reason = self._reason_to_skip(self._choices.terrain_correction) or self._lack_of_heights()
+        if reason:
+            return Correction(reason=reason)
+        # A rejected point is no part of the ground: its height may be the blunder.
+        ground = {
+            name: self.elevations_m[name] for name in self._names if name in self.elevations_m
+        }
+        places = [self.places[name] for name in ground]
+        return terrain_correction(ground, self._pickets_m, places, self._setup.density_gcm3)
 
     @property
     def is_network(self) -> bool:
@@ -126,10 +190,13 @@ class GravityReduction:
             if any(flag.code == "jump" for flag in self._flags[occupation.index])
         ]
         self.network = adjustment.network_of(valid, jumps_h)
-        self._heights = self._point_heights_m()
+        self._names = list(self.network.names) if self.network else []
+        self.elevations_m = self._point_elevations_m()
+        self._heights = {} if self.is_anomaly else self.elevations_m
+        self.has_heights = bool(self._heights) and not self._lack_of_heights()
+        self._latitude, self._terrain = self._latitude_correction(), self._terrain_correction()
         self._zeros: dict[int, float] = {}
         self.points = {point.point: point for point in self._points()}
-        self.has_heights = 2 * len(self._heights.keys() & self.points) > len(self.points)
         if self.network:
             fit = self.network.adjusted
             zeros = fit.zero_mgal - fit.zero_mgal[0] - fit.residual_mgal[0]
@@ -142,16 +209,12 @@ class GravityReduction:
         before = (index for index in range(occupation.index, -1, -1) if index in self._zeros)
         return self._zeros[next(before, next(iter(self._zeros)))]
 
-    def _point_heights_m(self) -> dict[str, float]:
-        """The height of each point that has one to be corrected for."""
+    def _point_elevations_m(self) -> dict[str, float]:
         heights: dict[str, list[float]] = {}
         for occupation in self.occupations:
-            if occupation.values.elevation_m is not None and not (
-                occupation.reading.struck or occupation.values.reduced
-            ):
+            if occupation.values.elevation_m is not None and not occupation.reading.struck:
                 heights.setdefault(occupation.point, []).append(occupation.values.elevation_m)
-        is_corrected = self._setup.heights == "correct"
-        return {point: median(heights_m) for point, heights_m in heights.items() if is_corrected}
+        return {point: median(heights_m) for point, heights_m in heights.items()}
 
     def _above_m(self, point: str) -> float | None:
         """Over the first point that has a height."""
@@ -167,11 +230,6 @@ class GravityReduction:
     def _points(self) -> Iterator[GravityPoint]:
         if (network := self.network) is None:
             return
-        positions = (
-            (occupation.point, occupation.reading.position)
-            for occupation in reversed(self.occupations)
-        )
-        pickets = {point: position["x_m"] for point, position in positions if "x_m" in position}
         for number, name in enumerate(network.names):
             value, above_m = float(network.adjusted.relative_mgal[number]), self._above_m(name)
             yield GravityPoint(
@@ -179,15 +237,18 @@ class GravityReduction:
                 relative_mgal=value,
                 error_mgal=float(network.adjusted.error_mgal[number]),
                 visits=int((network.observed.point == number).sum()),
-                x_m=pickets.get(name),
+                x_m=self._pickets_m.get(name),
                 elevation_m=self._heights.get(name),
                 free_air_mgal=None
                 if above_m is None
                 else value + free_air_correction_mgal(above_m),
                 bouguer_mgal=self._bouguer_mgal(value, name),
+                latitude_correction_mgal=self._latitude.added_mgal.get(name),
+                terrain_correction_mgal=self._terrain.added_mgal.get(name),
+                anomaly_mgal=self._anomaly_mgal(value, name),
             )
 
-    def _spikes(self) -> Iterator[tuple[int, Flag]]:
+    def _spikes(self) -> list[tuple[int, Flag]]:
         """Only along a walked line: the points of a network are no neighbours of each other."""
         values = {
             occupation.index: (occupation.reading.position["x_m"], value)
@@ -199,4 +260,20 @@ class GravityReduction:
             and (value := self.anomaly_mgal(occupation)) is not None
         }
         # Repeats have been judged as visits and closures.
-        return neighbour_flags(values, Tolerances(limits.SPIKE_MGAL, math.inf, checks.mgal_text))
+        tolerances = Tolerances(limits.SPIKE_MGAL, math.inf, checks.mgal_text)
+        spikes = list(neighbour_flags(values, tolerances))
+        if not spikes or not (terrain_mgal := self._terrain.added_mgal):
+            return spikes
+        # A wrong height spoils its neighbours' terrain too, so a spike must also show without that.
+        simple = {
+            index: (x_m, value - terrain_mgal[self.occupations[index].point])
+            for index, (x_m, value) in values.items()
+        }
+        confirmed = dict(neighbour_flags(simple, tolerances))
+        return [(index, flag) for index, flag in spikes if index in confirmed]
+
+
+def _first_places(occupations: Sequence[Occupation]) -> dict[str, Place]:
+    places = [(occupation.point, occupation.reading.origin.place) for occupation in occupations]
+    known = {point: place for point, place in reversed(places) if place}
+    return {point: known.get(point, Place()) for point, _place in places}

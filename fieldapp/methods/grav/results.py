@@ -31,7 +31,7 @@ class GravityReading(ReadingResult):
     corrected_mgal: float | None
     """Free of tide and drift, and relative to the first point."""
     profile_mgal: float | None
-    """What the profile shows: with the height's corrections, if the station has heights."""
+    """What the profile shows: with those of the station's `corrections` that are applied."""
     x_m: float | None
     site_latitude: float | None
     site_longitude: float | None
@@ -61,6 +61,19 @@ class GravityPoint(Result):
     elevation_m: float | None
     free_air_mgal: float | None
     bouguer_mgal: float | None
+    """The simple Bouguer value, with no correction for latitude or terrain."""
+    latitude_correction_mgal: float | None
+    terrain_correction_mgal: float | None
+    anomaly_mgal: float | None
+    """With every correction that is applied."""
+
+
+class CorrectionResult(Result):
+    """Whether the correction for `height`, `latitude` or `terrain` is applied, or else why not."""
+
+    name: str
+    applied: bool
+    reason: str | None
 
 
 class GravityResult(PolygonFit, StationResult):
@@ -70,4 +83,5 @@ class GravityResult(PolygonFit, StationResult):
     drift_mgal_h: float | None
     """The mean over its days."""
     closure_rms_mgal: float | None
+    corrections: list[CorrectionResult]
     density_gcm3: float

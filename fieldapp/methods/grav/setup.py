@@ -7,7 +7,7 @@ from pydantic import Field
 
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
-from fieldapp.core.records import Json
+from fieldapp.core.records import FrozenModel, Json
 from fieldapp.methods.fieldwork import Setting
 from fieldapp.methods.forms import parse_form
 from fieldapp.methods.grav import limits
@@ -26,6 +26,25 @@ class GravitySetup(Pickets):
     heights: Literal["correct", "applied"] = "correct"
     density_gcm3: float = Field(default=2.67, ge=0, le=6)
     closure_mgal: float = Field(default=limits.CLOSURE_MGAL, ge=1e-3, le=100)
+
+
+class CorrectionChoices(FrozenModel):
+    """The interpreter's choices. Without one, all values but an anomaly are corrected."""
+
+    latitude_correction: Literal["on", "off"] | None = None
+    terrain_correction: Literal["on", "off"] | None = None
+
+
+def correction_settings() -> list[Setting]:
+    choices = (_("unless an anomaly"), ""), (_("apply it"), "on"), (_("leave it out"), "off")
+    return [
+        Setting("latitude_correction", _("Latitude correction"), "", choices),
+        Setting("terrain_correction", _("Terrain correction"), "", choices),
+    ]
+
+
+def chosen_corrections(choices: Mapping[str, str]) -> CorrectionChoices:
+    return parse_form(CorrectionChoices, correction_settings(), choices)
 
 
 def settings() -> list[Setting]:

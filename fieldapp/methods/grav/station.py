@@ -8,8 +8,8 @@ import numpy as np
 
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Plot, Table
-from fieldapp.core.records import Json, Place, Station
-from fieldapp.methods.assessment import reading_fields, station_fields
+from fieldapp.core.records import Json, Station
+from fieldapp.methods.assessment import HasReducedTables, reading_fields, station_fields
 from fieldapp.methods.bodies.explanation import Explanation
 from fieldapp.methods.bodies.profile import AnomalyProfile, ProfilePoints
 from fieldapp.methods.bodies.station import ProfileStation
@@ -18,21 +18,22 @@ from fieldapp.methods.grav import plots
 from fieldapp.methods.grav.checks import mgal_text
 from fieldapp.methods.grav.reduction import GravityReduction
 from fieldapp.methods.grav.results import GravityReading, GravityReadingOnMap, GravityResult
-from fieldapp.methods.grav.setup import chosen_setup
+from fieldapp.methods.grav.setup import chosen_corrections, chosen_setup
 from fieldapp.methods.gravmag.interpretation import explain_gravity
 from fieldapp.methods.walk.fieldwork import picket_text
 from fieldapp.physics.scatter import rms
 
 
-class GravityStation(ProfileStation):
+class GravityStation(ProfileStation, HasReducedTables):
     """The assessment of a gravity network or profile."""
 
     result_key = "corrected_mgal"
 
     def __init__(self, station: Station, fit: FitOptions | None) -> None:
         self.station = station
-        self._setup = chosen_setup(station.setup, fit.choices if fit else {})
-        self._reduced = GravityReduction(station, self._setup)
+        choices = fit.choices if fit else {}
+        self._setup = chosen_setup(station.setup, choices)
+        self._reduced = GravityReduction(station, self._setup, chosen_corrections(choices))
         self.judged = self._reduced.judged
         self.values = [
             self._reduced.anomaly_mgal(occupation) for occupation in self._reduced.occupations
@@ -51,10 +52,8 @@ class GravityStation(ProfileStation):
             if self.judged[occupation.index].used and self.values[occupation.index] is not None:
                 by_point.setdefault(occupation.point, []).append(occupation.index)
         adjusted = [self._reduced.points[name] for name in by_point]
-        if self._reduced.has_heights:
-            values = [point.bouguer_mgal for point in adjusted]
-        elif self._reduced.is_network:
-            values = [point.relative_mgal for point in adjusted]
+        if self._reduced.has_heights or self._reduced.is_network:
+            values = [point.anomaly_mgal for point in adjusted]
         else:
             means = (
                 np.array([self.values[n] for n in indices]).mean() for indices in by_point.values()
@@ -63,17 +62,8 @@ class GravityStation(ProfileStation):
         return ProfilePoints(
             np.array([point.x_m for point in adjusted], dtype=float),
             np.array(values, dtype=float),
-            [self._places[name] for name in by_point],
+            [self._reduced.places[name] for name in by_point],
         )
-
-    @cached_property
-    def _places(self) -> dict[str, Place]:
-        places = [
-            (occupation.point, occupation.reading.origin.place)
-            for occupation in self._reduced.occupations
-        ]
-        known = {point: place for point, place in reversed(places) if place}
-        return {point: known.get(point, Place()) for point, _place in places}
 
     def explain(self, profile: AnomalyProfile, fit: FitOptions) -> Explanation:
         explanation = explain_gravity(profile, fit)
@@ -97,6 +87,7 @@ class GravityStation(ProfileStation):
             points=list(self._reduced.points.values()),
             drift_mgal_h=self._drift_mgal_h,
             closure_rms_mgal=None if residuals is None else rms(residuals),
+            corrections=self._reduced.corrections(),
             density_gcm3=self._setup.density_gcm3,
         )
 
@@ -144,13 +135,16 @@ class GravityStation(ProfileStation):
         )
         return Table((_("Point"), _("mGal"), _("Reduced")), rows)
 
+    def reduced_tables(self) -> Sequence[Table]:
+        return [plots.corrections_table(self._reduced.corrections())]
+
     def model_table(self) -> Table | None:
         """Where there are no bodies, the points' values are the result."""
         return super().model_table() or self._points_table()
 
     def further_tables(self) -> Sequence[Table]:
         points = self._points_table() if super().model_table() else None
-        return [*super().further_tables(), *([points] if points else [])]
+        return [*super().further_tables(), *([points] if points else []), *self.reduced_tables()]
 
     def _points_table(self) -> Table | None:
         points = list(self._reduced.points.values())
