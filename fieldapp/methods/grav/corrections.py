@@ -102,10 +102,14 @@ def terrain_correction(
         return Correction(reason=_("the points cover an area"))
     if len(ground) < max(len(heights_m), _FEWEST_ON_A_LINE):
         return Correction(reason=_("the points lie on no profile"))
-    x_m, which = np.unique(ground[:, 0].round(3), return_inverse=True)
-    elevation_m = np.bincount(which, ground[:, 1]) / np.bincount(which)
-    added_mgal = _terrain_mgal(x_m, elevation_m, np.array([*pickets_m.values()])) * density_gcm3
+    added_mgal = _terrain_mgal(*_corners(ground), np.array([*pickets_m.values()])) * density_gcm3
     return Correction(dict(zip(pickets_m, added_mgal.tolist(), strict=True)))
+
+
+def _corners(ground: Floats) -> tuple[Floats, Floats]:
+    """Rows of x and elevation, as rising x and the mean elevation at each."""
+    x_m, which = np.unique(ground[:, 0].round(3), return_inverse=True)
+    return x_m, np.bincount(which, ground[:, 1]) / np.bincount(which)
 
 
 def _terrain_mgal(x_m: Floats, elevation_m: Floats, at_m: Floats) -> Floats:
@@ -114,11 +118,15 @@ def _terrain_mgal(x_m: Floats, elevation_m: Floats, at_m: Floats) -> Floats:
     return np.interp(at_m, x_m[kept], terrain_correction_mgal(x_m[kept], elevation_m[kept], 1.0))
 
 
-def topographic_errors_mgal(x_m: Floats, elevation_m: Floats, density_gcm3: float) -> Floats:
-    """What the relief may leave in a corrected profile: a row for each cause, at its usual size.
+def topographic_errors_mgal(x_m: Floats, ground: Floats, density_gcm3: float) -> list[Floats]:
+    """What the relief may leave in a corrected profile: a curve for each cause, at its usual size.
 
     The density may be wrong, a hill may end beside the line, and a slope may go on past an end.
+    `ground` has rows of x and elevation.
     """
+    if len(x_m) <= _END_STEPS:
+        return []
+    elevation_m = np.interp(x_m, *_corners(ground))
     terrain = _terrain_mgal(x_m, elevation_m, x_m)
     slab = elevation_correction_mgal(1, 1) - elevation_correction_mgal(1, 0)
     errors = [
@@ -135,4 +143,4 @@ def topographic_errors_mgal(x_m: Floats, elevation_m: Floats, density_gcm3: floa
             after = _terrain_mgal(longer_m, ground_m, x_m)
             errors.append(density_gcm3 * (after - before))
             before = after
-    return np.array(errors)
+    return errors

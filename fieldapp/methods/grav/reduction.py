@@ -36,8 +36,9 @@ class GravityReduction:
             if "x_m" in occupation.reading.position
         }
         self.places = _first_places(self.occupations)
-        known = (setup, station.place, *self.places.values())
-        self._site_latitude = next((at.latitude for at in known if at.latitude is not None), None)
+        sites = (station.place, *self.places.values())
+        latitudes = (setup.latitude, *(site.latitude for site in sites))
+        self._site_latitude = next((known for known in latitudes if known is not None), None)
         self._flags: list[list[Flag]] = [[] for _occupation in self.occupations]
         self._add(checks.meter_flags(self.occupations))
         self._add(adjustment.disagreements(self._valid(), setup.closure_mgal))

@@ -9,6 +9,7 @@ import numpy as np
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Plot, Table
 from fieldapp.core.records import Json, Station
+from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.assessment import HasReducedTables, reading_fields, station_fields
 from fieldapp.methods.bodies.explanation import Explanation
 from fieldapp.methods.bodies.profile import AnomalyProfile, ProfilePoints
@@ -16,11 +17,13 @@ from fieldapp.methods.bodies.station import ProfileStation
 from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.grav import plots
 from fieldapp.methods.grav.checks import mgal_text
+from fieldapp.methods.grav.corrections import topographic_errors_mgal
 from fieldapp.methods.grav.reduction import GravityReduction
 from fieldapp.methods.grav.results import GravityReading, GravityReadingOnMap, GravityResult
 from fieldapp.methods.grav.setup import chosen_corrections, chosen_setup
 from fieldapp.methods.gravmag.interpretation import explain_gravity
 from fieldapp.methods.walk.fieldwork import picket_text
+from fieldapp.physics.arrays import Floats
 from fieldapp.physics.scatter import rms
 
 
@@ -45,12 +48,18 @@ class GravityStation(ProfileStation, HasReducedTables):
         return _("Bouguer anomaly, mGal") if self._reduced.has_heights else _("Gravity, mGal")
 
     @cached_property
-    def points(self) -> ProfilePoints:
-        """One for each point, however often it was read."""
+    def _readings_by_point(self) -> dict[str, list[int]]:
+        """The indices of the readings that are on the profile."""
         by_point: dict[str, list[int]] = {}
         for occupation in self._reduced.occupations:
             if self.judged[occupation.index].used and self.values[occupation.index] is not None:
                 by_point.setdefault(occupation.point, []).append(occupation.index)
+        return by_point
+
+    @cached_property
+    def points(self) -> ProfilePoints:
+        """One for each point, however often it was read."""
+        by_point = self._readings_by_point
         adjusted = [self._reduced.points[name] for name in by_point]
         if self._reduced.has_heights or self._reduced.is_network:
             values = [point.anomaly_mgal for point in adjusted]
@@ -66,11 +75,25 @@ class GravityStation(ProfileStation, HasReducedTables):
         )
 
     def explain(self, profile: AnomalyProfile, fit: FitOptions) -> Explanation:
-        explanation = explain_gravity(profile, fit)
+        explanation = explain_gravity(profile, fit, self._topographic_errors(profile))
+        if explanation.bodies and not (self._reduced.has_heights or self._reduced.is_anomaly):
+            cause = _("The values are not corrected for height, so a hill would pass for a body.")
+            remedy = _("Add the heights, or set heights=applied if the values are an anomaly.")
+            flag = Flag("relief_unknown", Verdict.OK, cause, remedy)
+            return replace(explanation, flags=(*explanation.flags, flag))
         if len(profile.x_m) or not self._reduced.points:
             return explanation
         summary = _("The points have no positions, so no bodies are fitted")
         return replace(explanation, summary=summary)
+
+    def _topographic_errors(self, profile: AnomalyProfile) -> list[Floats]:
+        """A ready anomaly may have been reduced with a wrong density too, so it has them also."""
+        heights_m = [self._reduced.elevations_m.get(name) for name in self._readings_by_point]
+        ground = np.array([profile.point_x_m, heights_m], dtype=float).T
+        ground = ground[np.isfinite(ground).all(axis=1)]
+        if 2 * len(ground) <= len(profile.x_m):
+            return []
+        return topographic_errors_mgal(profile.x_m, ground, self._setup.density_gcm3)
 
     @property
     def _drift_mgal_h(self) -> float | None:

@@ -6,10 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fieldapp.core.records import Json
+from fieldapp.methods.gravmag.background import likeliest_background
 from fieldapp.methods.gravmag.equivalence import RANGE_SHARES
 from fieldapp.methods.gravmag.problem import DEEPEST_TOP, MOST_SLANT, SIZE, FitTarget
 from fieldapp.methods.gravmag.rows import dip_deg, slant_of, vertices_m
-from fieldapp.methods.gravmag.search import ScoredModel, independence
+from fieldapp.methods.gravmag.search import BodySearch, ScoredModel, independence
 from fieldapp.methods.gravmag.shapes import BASIN, ROCK_CONTRASTS_KGM3
 from fieldapp.physics.arrays import Floats
 from fieldapp.physics.potential.polygons import TWO_G_MGAL, polygon_gravity_mgal
@@ -25,6 +26,8 @@ _CLOSE_SHARE = 0.02
 _COMPARABLE_RATIO = 2.0
 # If it still leaves more than noise, it is a patchwork, and loses to a misfit up to this share.
 _ROUGH_SHARE = 0.05
+# In deviance: about what a local body pays for its values and its place.
+_BASIN_PRICE = 50.0
 # A triangle's field doesn't change with a deeper bottom, so its fit starts from a blunted one.
 _BLUNTED = 0.7
 # A side of about 1 degree; and the spread of the logarithm of a top, which is mostly shallow.
@@ -57,17 +60,22 @@ class BasinFit:
     @property
     def scored(self) -> ScoredModel:
         """The background alone, since these bodies aren't rows of the local search."""
-        return ScoredModel(self.target, np.zeros((0, SIZE)), 0.0, 0.0)
+        return ScoredModel(self.target, np.zeros((0, SIZE)), self.target.ignored.shape[1] - 1, 0.0)
 
 
-def find_basins(local: ScoredModel, count: int | None) -> BasinFit | None:
-    """Search for basins.
+def find_basins(search: BodySearch, local: ScoredModel, count: int | None) -> BasinFit | None:
+    """Search for basins, where the anomaly is broad or the radius asks for them.
 
-    None unless they explain the readings about as well as the local bodies do.
+    None unless they explain the readings about as well as the local bodies do. A smooth bend that
+    needs no local body may be the regional field's own, so it gets no basin unasked.
     """
-    level = _backgrounds(local.target)[0]
+    is_asked = search.radius_m >= np.ptp(search.target.x_m)
+    is_broad = any(map(search.hides_broad_anomaly, (local.bodies, local.bodies[:0])))
+    if not (is_asked or (is_broad and len(local.bodies))):
+        return None
+    level = _backgrounds(search.target)[0]
     close = _CLOSE_SHARE * np.ptp(level.values)
-    local_residuals = local.target.residuals(local.bodies)
+    local_residuals = search.target.residuals(local.bodies)
     local_rms = local_residuals.std()
     best = BasinFit(level, [], [])
     for number in range(1, (count or _MOST_CHOSEN) + 1):
@@ -78,9 +86,18 @@ def find_basins(local: ScoredModel, count: int | None) -> BasinFit | None:
         best = more
         if not count and best.rms < min(close, _COMPARABLE_RATIO * local_rms):
             break
-    is_patchwork = independence(local_residuals) < 1
+    bare_rms = search.target.residuals(local.bodies[:0]).std()
+    is_patchwork = independence(local_residuals) < 1 and (
+        len(local.bodies) > 1 or local_rms > _BODY_SHARE * bare_rms
+    )
     tolerated = _ROUGH_SHARE * np.ptp(level.values) if is_patchwork else 0.0
-    if best.rms > max(_COMPARABLE_RATIO * local_rms, tolerated):
+    is_close = best.rms <= max(_COMPARABLE_RATIO * local_rms, tolerated)
+    is_wanted = is_patchwork or is_asked
+    is_anomaly = len(local.bodies) or best.rms < _BODY_SHARE * bare_rms
+    rest = search.target.values - best.field
+    background = likeliest_background(search.target, rest, search.target.errors[:0], search.floor)
+    is_likelier = background.deviance + _BASIN_PRICE * len(best.bodies) < local.score
+    if not (is_likelier or (is_close and is_wanted and is_anomaly)):
         return None
     order = np.argsort([body["x_m"] for body in best.bodies])
     return BasinFit(best.target, [best.bodies[n] for n in order], [best.ranges[n] for n in order])

@@ -3,7 +3,8 @@
 A small strong body and a large weak one around it have nearly the same field, so the best fit's
 top follows the noise. Each body is therefore fitted again under many narrow priors that together
 cover the likely forms. Each fit is weighted by its evidence (Laplace's approximation), and the
-top is the median of the mixture, which has the least expected error.
+top is the median of the mixture, which has the least expected error. The ranges also allow for
+a body that is no parallelogram.
 """
 
 from collections.abc import Mapping, Sequence
@@ -38,6 +39,8 @@ RANGE_SHARES = (0.05, 0.95)
 
 # A size or strength is unresolved where its limits differ by this factor; an angle, by so much.
 _UNRESOLVED_FACTOR, _UNRESOLVED_DEG = 1.5, 30.0
+# The unknown shape alone spreads every top by that factor, so the readings may add it once more.
+_UNRESOLVED_TOP_FACTOR = _UNRESOLVED_FACTOR**2
 # A profile can't tell sizes apart below this share of its step, or beyond its own length.
 _LEAST_IN_STEPS = 0.06
 _SIZES = ("top_m", "bottom_m", "width_m")
@@ -75,7 +78,8 @@ def is_unresolved(key: str, body: Json, limits: Limits) -> bool:
         return bool(high - low > max(body["width_m"], body["top_m"]))
     if key.endswith("_deg"):
         return high - low > _UNRESOLVED_DEG
-    return max(abs(low), abs(high)) > _UNRESOLVED_FACTOR * min(abs(low), abs(high))
+    factor = _UNRESOLVED_TOP_FACTOR if key == "top_m" else _UNRESOLVED_FACTOR
+    return max(abs(low), abs(high)) > factor * min(abs(low), abs(high))
 
 
 # The spread of the slant of an upright body, and of a dipping one.
@@ -95,6 +99,9 @@ _SIZE_SPREAD_OF_ASPECT = 0.65
 # After a few steps, only so many of the fits go on.
 _FIRST_STEPS, _KEPT, _LAST_STEPS = 7, 40, 25
 _DRAWS = 4000
+# The odds that a body's edges are as sharp and straight as the fit's, and how far they reach
+# otherwise. With these, nine ranges in ten hold the top of the benchmark's `tuning` shapes.
+_SHARP_ODDS, _VAGUEST_IN_TOPS = 0.4, 0.37
 # The likeliest form is chosen among this share of the draws, those nearest to the median top.
 _NEAR_SHARE = 0.2
 # The chosen top is a tight prior and not a bound, so that very exact data still prevail.
@@ -178,8 +185,8 @@ def _starts(target: FitTarget, body: Floats) -> tuple[StartingBodies, Floats]:
     top_m = np.sqrt(body[TOP] * (body[TOP] + body[HEIGHT]) / (1 + height))
     bodies[:, TOP], bodies[:, WIDTH], bodies[:, HEIGHT] = top_m, top_m * width, top_m * height
     bodies[:, SLANT] *= slant > _UPRIGHT
-    unit = target.project(target.response(bodies)[0])
-    scale = abs(unit @ target.values) / np.maximum((unit * unit).sum(axis=1), 1e-300)
+    unit = target.whiten(target.response(bodies)[0])
+    scale = abs(unit @ target.whiten(target.values)) / np.maximum((unit * unit).sum(axis=1), 1e-300)
     bodies[:, STRENGTH] *= np.clip(scale, 1e-3, 1e3)
     centres[:, WIDTH], centres[:, HEIGHT] = np.log(width * height) / 2, np.log(width / height)
     centres[:, STRENGTH] = np.log(physics.usual_strength)
@@ -225,7 +232,27 @@ def _draw_bodies(
         values |= {"magnetisation_am": strength, "magnetisation_dip_deg": np.degrees(direction)}
     else:
         values["density_kgm3"] = strength * np.cos(fits.bodies[which, 0, DIRECTION])
+    values = _with_vague_edges(values, held, random)
     ranges = {key: np.quantile(samples, RANGE_SHARES).tolist() for key, samples in values.items()}
     median_m = float(np.median(top_m))
     is_near = abs(top_m - median_m) <= np.quantile(abs(top_m - median_m), _NEAR_SHARE)
     return int(np.bincount(which[is_near]).argmax()), median_m, ranges
+
+
+def _with_vague_edges(
+    values: dict[str, Floats], held: Floats, random: np.random.Generator
+) -> dict[str, Floats]:
+    """The drawn bodies, some with edges that reach further out than their parallelogram's.
+
+    A uniform disc has the field of a line along its axis. So a body whose edges are smeared, by
+    any distance short of its top, has exactly the field of the sharp one. No readings can tell
+    them apart, and a rounded, tapering or weathered body differs from its fit in much that way.
+    """
+    is_vague = random.random(_DRAWS) > _SHARP_ODDS
+    reach_m = values["top_m"] * random.uniform(0, _VAGUEST_IN_TOPS, _DRAWS) * is_vague
+    moves = {"top_m": (TOP, -1), "bottom_m": (HEIGHT, 1), "width_m": (WIDTH, 2)}
+    return values | {
+        key: values[key] + times * reach_m
+        for key, (column, times) in moves.items()
+        if np.isnan(held[column])
+    }

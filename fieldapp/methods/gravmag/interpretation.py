@@ -57,9 +57,16 @@ def fit_settings(is_magnetic: bool) -> list[Setting]:
     return [Setting("radius_m", _("Averaging radius, m")), *(field if is_magnetic else ())]
 
 
-def explain_gravity(profile: AnomalyProfile, fit: FitOptions) -> Explanation:
-    """Fit dense bodies to a profile, whose values are in mGal."""
-    return _explain(profile, fit, FieldKind(False, 1j * polygons.TWO_G_MGAL, *_DENSITY_KGM3))
+def explain_gravity(
+    profile: AnomalyProfile, fit: FitOptions, errors: Sequence[Floats] = ()
+) -> Explanation:
+    """Fit dense bodies to a profile, whose values are in mGal.
+
+    Each of `errors` is a curve that a correction may have left in the values, at its usual size.
+    """
+    return _explain(
+        profile, fit, FieldKind(False, 1j * polygons.TWO_G_MGAL, *_DENSITY_KGM3), errors
+    )
 
 
 def explain_magnetic(profile: AnomalyProfile, fit: FitOptions) -> Explanation:
@@ -117,25 +124,30 @@ def _number(source: Mapping[str, object], key: str, low: float, high: float) -> 
     return number.value
 
 
-def _explain(profile: AnomalyProfile, fit: FitOptions, physics: FieldKind) -> Explanation:
+def _explain(
+    profile: AnomalyProfile, fit: FitOptions, physics: FieldKind, errors: Sequence[Floats] = ()
+) -> Explanation:
     x_m, values = profile.x_m, profile.values
     if len(x_m) < _FEWEST_POINTS:
         return too_short(_FEWEST_POINTS, _no_bodies())
     least = _SPIKE_IN_BENDS * float(np.median(bends(x_m, values)))
     is_spike = lone_spikes(x_m, values, least, _SPIKE_REACH, _SPIKE_LONELINESS)
     run = math.ceil(len(x_m) / _MOST_POINTS)
-    x_m, values = (_in_runs(column[~is_spike], run) for column in (x_m, values))
+    rows = np.array([_in_runs(row[~is_spike], run) for row in (x_m, values, *errors)])
+    x_m, values = rows[:2]
     shapes = magnetic_shapes() if physics.is_magnetic else dense_shapes()
     curve = amplitude_curve(x_m, values)
     typed_m = _number(fit.choices, "radius_m", float(np.diff(x_m).min()), _LONGEST_M)
-    search = BodySearch(physics, x_m, values, typed_m or levelling_radius_m(*curve))
+    search = BodySearch(physics, x_m, values, typed_m or levelling_radius_m(*curve), rows[2:])
     if fit.start.given is None:
         model = _automatic_model(search, fit, shapes)
     else:
         model = _from_given(search, fit.start.given, fit, shapes)
     scored, bodies, fixed, ranges = model
+    has_basin = any(body["shape"] == BASIN for body in bodies)
+    is_broad = not has_basin and search.hides_broad_anomaly(scored.bodies)
     result = FinalModel(
-        scored, bodies, fixed, ranges, search.radius_m, curve, profile.x_m[is_spike]
+        scored, bodies, fixed, ranges, search.radius_m, curve, profile.x_m[is_spike], is_broad
     )
     explanation = present(result, shapes, fit)
     if run == 1:
@@ -170,22 +182,24 @@ def _automatic_model(search: BodySearch, fit: FitOptions, shapes: Sequence[Shape
         return scored, [], [], []
     if fit.fixed:
         scored = search.improve(scored.bodies[None], held_rows(held))
-    target = search.smoothed(scored) if len(held) == 1 else scored.target
-    rows, spreads = fit_likeliest(target, scored.bodies, held_rows(held))
+    rows, spreads = fit_likeliest(scored.target, scored.bodies, held_rows(held))
     is_magnetic = search.target.physics.is_magnetic
     bodies = [
         {**body_of(row, is_magnetic), **body_held}
         for row, body_held in zip(rows, held, strict=True)
     ]
-    return search.evaluate(rows), bodies, list(fit.fixed), [spread.ranges for spread in spreads]
+    return (
+        search.evaluate(rows),
+        bodies,
+        list(fit.fixed),
+        [spread.ranges for spread in spreads],
+    )
 
 
 def _broad(search: BodySearch, scored: ScoredModel, count: int | None) -> basins.BasinFit | None:
     if search.target.physics.is_magnetic or count == 0:
         return None
-    is_asked = len(scored.bodies) and search.radius_m >= np.ptp(search.target.x_m)
-    is_broad = is_asked or scored.hides_broad_anomaly(search.radius_m)
-    return basins.find_basins(scored, count) if is_broad else None
+    return basins.find_basins(search, scored, count)
 
 
 def _from_given(
@@ -221,9 +235,12 @@ def _from_given(
             {**body, "shape": body["shape"] or body_of(row, is_magnetic)["shape"]}
             for body, row in zip(bodies, rows, strict=True)
         ]
-    indices = range(len(bodies) if fit.ranges else 0)
+    if not fit.ranges:
+        return scored, bodies, list(fixed), []
+    target = search.evaluate(scored.bodies, may_move=True).target
     ranges = [
-        equivalent_bodies(scored.target, scored.bodies, held_rows(held), n).ranges for n in indices
+        equivalent_bodies(target, scored.bodies, held_rows(held), n).ranges
+        for n in range(len(bodies))
     ]
     return scored, bodies, list(fixed), ranges
 

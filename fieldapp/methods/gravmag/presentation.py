@@ -44,6 +44,7 @@ class FinalModel:
     radius_m: float
     amplitude_curve: tuple[Floats, Floats]
     passed_over_x_m: Floats
+    hides_broad_anomaly: bool
 
     @property
     def is_broad(self) -> bool:
@@ -71,7 +72,7 @@ def present(result: FinalModel, shapes: Sequence[Shape], fit: FitOptions) -> Exp
     else:
         both = np.array([target.values, target.values - residuals])
         observed, fitted = local_anomaly(target.x_m, both, result.radius_m)
-    peak = max(float(abs(observed).max()), target.noise)
+    peak = max(float(abs(observed).max()), target.noise.point_deviation)
     misfit_pct = 100 * rms(observed - fitted) / peak
     unit = _("nT") if target.physics.is_magnetic else _("mGal")
     labels = {shape.name: shape.label for shape in shapes}
@@ -83,7 +84,7 @@ def present(result: FinalModel, shapes: Sequence[Shape], fit: FitOptions) -> Exp
         series_of(SeriesRole.FIT, names[1], target.x_m, fitted),
     )
     is_quiet = fit.start.given is None and fit.bodies is None
-    is_quiet = is_quiet and not result.scored.hides_broad_anomaly(result.radius_m)
+    is_quiet = is_quiet and not result.hides_broad_anomaly
     return Explanation(
         _summary(bodies, misfit_pct, is_quiet),
         _polygon_fit(result, misfit_pct, fit),
@@ -224,7 +225,7 @@ def _flags(result: FinalModel, residuals: Floats, misfit_pct: float) -> list[Fla
     if result.bodies and misfit_pct > _POOR_PCT and is_smooth:
         cause = _("The bodies leave part of the local anomaly unexplained.")
         flags.append(Flag("bodies_misfit", Verdict.CHECK, cause, _("Add a body, or edit them.")))
-    if result.scored.hides_broad_anomaly(result.radius_m):
+    if result.hides_broad_anomaly:
         cause = _("A broad anomaly is left in the regional field, so local bodies are doubtful.")
         remedy = _("Extend the profile, or set radius_m to its length to model it too.")
         flags.append(Flag("broad_anomaly", Verdict.CHECK, cause, remedy))

@@ -6,15 +6,19 @@ other units, in which steps are comparable and the valleys of equivalent bodies 
 Averaging spreads each reading's noise over its window. Weighting the local anomaly for that
 undoes the averaging, but for the regional field that it removes. So the refinement compares
 the readings themselves, with every smooth regional field projected out of data and model alike.
+Both are whitened first, since neighbouring readings also share noise of their own.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
+from fieldapp.methods.bodies.noise import ProfileNoise
 from fieldapp.physics.arrays import Floats, Indices
 from fieldapp.physics.inversion.fit import FitLimits, Problem, solve
-from fieldapp.physics.potential.slabs import slab_integrals
+from fieldapp.physics.potential.slabs import slab_integral, slab_integrals
 
 X, TOP, WIDTH, HEIGHT, SLANT, STRENGTH, DIRECTION = range(7)
 """The slant is the dip's cotangent. The direction is in radians: 0 or pi for a density."""
@@ -51,6 +55,15 @@ class FieldKind:
     """The direction of a magnetisation along the main field."""
 
 
+class _Discount(NamedTuple):
+    """How a target's ignored columns and errors act on whitened values."""
+
+    columns: Floats
+    """They are projected out, in whole or in part."""
+    estimator: Floats
+    log_determinant: float
+
+
 @dataclass(frozen=True, eq=False)
 class FitTarget:
     """The readings that are to be fitted, with their noise."""
@@ -58,18 +71,49 @@ class FitTarget:
     physics: FieldKind
     x_m: Floats
     values: Floats
-    noise: float
+    noise: ProfileNoise
     ignored: Floats
-    """Orthonormal columns that count for nothing in a residual, such as the regional field."""
+    """Columns that count for nothing, such as a slope. `project` needs them orthonormal."""
+    errors: Floats
+    """Rows that the readings may hold some multiple of, with a standard deviation of 1."""
+
+    def whiten(self, values: Floats) -> Floats:
+        """The values [..., point] in a form whose sum of squares is chi-squared."""
+        flat = self.noise.whiten(values.reshape(-1, len(self.x_m)))
+        columns = self._discounted.columns
+        rest: Floats = (flat - (flat @ columns) @ columns.T).reshape(values.shape)
+        return rest
+
+    def error_multiples(self, values: Floats) -> Floats:
+        """The likeliest multiple of each of the errors in these values."""
+        multiples: Floats = self._discounted.estimator @ self.noise.whiten(values)
+        return multiples
+
+    def deviance(self, values: Floats) -> float:
+        """Chi-squared, with the price of the freedom that the ignored columns and errors give."""
+        return float((self.whiten(values) ** 2).sum() + self._discounted.log_determinant)
+
+    @cached_property
+    def _discounted(self) -> _Discount:
+        free, triangle = np.linalg.qr(self.noise.whiten(self.ignored.T).T)
+        errors = self.noise.whiten(self.errors)
+        mixes, sizes, curves = np.linalg.svd(errors - errors @ free @ free.T, full_matrices=False)
+        spreads = np.hypot(1, sizes)
+        return _Discount(
+            np.c_[free, curves.T * np.sqrt(1 - 1 / spreads)],
+            mixes * sizes / spreads**2 @ curves,
+            2 * np.log(np.r_[abs(triangle.diagonal()), spreads]).sum(),
+        )
 
     def project(self, values: Floats) -> Floats:
-        """The values with the ignored columns projected out."""
-        flat = values.reshape(-1, len(self.x_m))
-        rest: Floats = (flat - (flat @ self.ignored) @ self.ignored.T).reshape(values.shape)
+        """The values less the errors that they seem to hold, and less the ignored columns."""
+        if len(self.errors):
+            values = values - self.error_multiples(values) @ self.errors
+        rest: Floats = values - self.ignored @ (values @ self.ignored)
         return rest
 
     def field(self, bodies: Floats) -> Floats:
-        integral = slab_integrals(bodies[:, :STRENGTH], self.x_m, self.physics.is_magnetic)[0]
+        integral = slab_integral(bodies[:, :STRENGTH], self.x_m, self.physics.is_magnetic)
         strengths = bodies[:, STRENGTH] * np.exp(1j * bodies[:, DIRECTION])
         field: Floats = (self.physics.factor * strengths @ integral).real
         return field
@@ -140,7 +184,7 @@ def refine_starts(
     """
     fitting = _Fitting(target, starts, held)
     count = len(starts.bodies)
-    observed = np.r_[target.project(target.values) / target.noise, np.zeros(held.size)]
+    observed = np.r_[target.whiten(target.values), np.zeros(held.size)]
     problem = Problem(fitting.forward, observed, np.ones(len(observed)), *fitting.bounds())
     # The fitter drops starts as they end, so each carries its number, to find its own prior by.
     first = np.c_[fitting.encoded(starts.bodies).reshape(count, -1), np.arange(count)]
@@ -207,10 +251,8 @@ class _Fitting:
         fields, slopes = target.response(bodies)
         spreads = self.starts.spreads[which]
         priors = (to_logarithms(bodies) @ PRIOR_ROWS.T - self.starts.centres[which]) / spreads
-        predicted = np.c_[
-            target.project(fields.sum(axis=1)) / target.noise, priors.reshape(count, -1)
-        ]
-        slopes = target.project(slopes).reshape(count, self.held.size, -1) / target.noise
+        predicted = np.c_[target.whiten(fields.sum(axis=1)), priors.reshape(count, -1)]
+        slopes = target.whiten(slopes).reshape(count, self.held.size, -1)
         by_priors = _blocks(PRIOR_ROWS / spreads[..., None])
         return predicted, np.concatenate([slopes.transpose(0, 2, 1), by_priors], axis=1)
 

@@ -1,12 +1,20 @@
-"""How many bodies the data need, and how curved a regional field."""
+"""How many bodies the data need, how curved a regional field, and what noise.
+
+Every model is scored with the noise that suits it best, white or correlated. So a body must
+explain its anomaly better than noise that wanders does, and not only better than white noise.
+"""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fieldapp.methods.gravmag.library import best_matches
+from fieldapp.methods.bodies.noise import ProfileNoise
+from fieldapp.methods.bodies.trend import likeliest_breaks
+from fieldapp.methods.gravmag.background import likeliest_background
+from fieldapp.methods.gravmag.library import best_matches, bodies_under_peaks
 from fieldapp.methods.gravmag.problem import (
     SIZE,
+    TOP,
     FieldKind,
     FitTarget,
     X,
@@ -16,18 +24,21 @@ from fieldapp.methods.gravmag.problem import (
 )
 from fieldapp.physics.arrays import Floats
 from fieldapp.physics.potential.averaging import local_anomaly, polynomials
-from fieldapp.physics.scatter import neighbour_correlation
+from fieldapp.physics.scatter import bends, neighbour_correlation, rms
 
-_MOST_CHOSEN = 6
-_DEGREES = (1, 2, 3, 4, 6, 8)
+_MOST_CHOSEN, _STIFF_DEGREE, _HIGHEST_DEGREE = 6, 2, 8
+_FIRST_STEPS, _LATER_STEPS = 12, (40, 20)
 _POINTS_PER_DEGREE, _POINTS_PER_BODY = 4, 10
 # The regional field hides a broad anomaly if it bends by this many times the local one's range.
 _BROAD_RATIO, _GENTLE_DEGREE = 2.0, 4
-# In chi-squared: what a degree of the regional field and a body must each gain. The best body
-# in pure noise gains up to about 25.
-_DEGREE_PRICE, _BODY_PRICE = 7.0, 35.0
-# The sizes of the regional field's quadratic term, in noises, and of each next in the one before.
-_CURVATURES, _DECAYS = np.geomspace(1, 1e6, 37), np.geomspace(0.02, 1, 14)
+# What a degree of the regional field must gain in chi-squared, were the noise white.
+_DEGREE_PRICE = 7.0
+# What a body must gain in deviance, as it was chosen among many places and forms.
+_BODY_PRICE = 16.0
+# The same for a step or a kink in the regional field; and a change too small to fit again for.
+_BREAK_PRICE, _SETTLED = 12.0, 5.0
+# Residuals of so many times the noise from point to point may be the anomalies of several bodies.
+_CROWDED_RATIO = 2.5
 # Bodies whose field far exceeds the readings' only cancel against the regional field.
 _CANCELLING_RATIO, _CANCELLING_PRICE = 1.5, 200.0
 # However alike neighbouring residuals are, their correlation counts up to this.
@@ -45,134 +56,174 @@ class ScoredModel:
     target: FitTarget
     """With the chosen regional field, and the noise that the bodies leave."""
     bodies: Floats
-    misfit: float
-    """Minus twice the logarithm of the likelihood, were the residuals independent."""
-    price: float
-
-    @property
-    def degree(self) -> int:
-        return int(self.target.ignored.shape[1]) - 1
-
-    def hides_broad_anomaly(self, radius_m: float) -> bool:
-        """Whether the regional field bends so much that it holds an anomaly of its own."""
-        target, line = self.target, self.target.ignored[:, :2]
-        regional = target.values - target.residuals(self.bodies) - target.field(self.bodies)
-        bend = np.ptp(regional - line @ (regional @ line))
-        local = local_anomaly(target.x_m, target.values, radius_m)
-        return bool(self.degree > _GENTLE_DEGREE and bend > _BROAD_RATIO * np.ptp(local))
+    degree: int
+    score: float
+    """Minus twice the logarithm of the likelihood, plus the price."""
 
 
 class BodySearch:
-    """The search for bodies under one profile, at one averaging radius."""
+    """The search for bodies under one profile, at one averaging radius.
 
-    def __init__(self, physics: FieldKind, x_m: Floats, values: Floats, radius_m: float) -> None:
+    `errors` are as in `FitTarget`.
+    """
+
+    def __init__(
+        self, physics: FieldKind, x_m: Floats, values: Floats, radius_m: float, errors: Floats
+    ) -> None:
         self.radius_m = radius_m
         # The regional field may bend only as fast as the averaging would let through.
         highest = min(2 * np.ptp(x_m) / radius_m - 2, len(x_m) / _POINTS_PER_DEGREE)
-        self.degrees = [degree for degree in _DEGREES if degree <= max(highest, 1)]
-        self.basis = polynomials(x_m, self.degrees[-1])
+        self.degree = int(np.clip(highest, 1, _HIGHEST_DEGREE))
+        self.basis = polynomials(x_m, self.degree)
         self.amplitude = float(np.ptp(local_anomaly(x_m, values, radius_m)))
         self.floor = max(_NOISE_FLOOR * self.amplitude, _ROUNDING * abs(values).max(), 1e-12)
-        self.target = FitTarget(physics, x_m, values - values.mean(), self.floor, self.basis)
+        noise = _white(max(float(np.median(bends(x_m, values))), self.floor), len(x_m))
+        self.target = FitTarget(physics, x_m, values - values.mean(), noise, self.basis, errors)
 
-    def evaluate(self, bodies: Floats) -> ScoredModel:
-        """The bodies as they are, on the regional field that suits them."""
-        return min((self._score_bodies(bodies, degree) for degree in self.degrees), key=_score)
+    def evaluate(self, bodies: Floats, *, may_move: bool = False) -> ScoredModel:
+        """The bodies, with the regional field and the noise that suit them.
 
-    def improve(self, starts: Floats, held: Floats) -> ScoredModel:
-        """The best of the starts, refined on each regional field in turn."""
-        scored: list[ScoredModel] = []
-        for degree in reversed(self.degrees):
-            # A flexible regional field can hide a broad body, so the starts get a second chance.
-            tried = starts if degree in (self.degrees[-1], 2) else starts[:0]
-            if scored:
-                tried = np.concatenate([tried, scored[-1].bodies[None]])
-            target = min(
-                (self._score_bodies(bodies, degree) for bodies in tried), key=_score
-            ).target
-            for steps in (12, 40):
-                fits = refine_starts(target, with_weak_priors(tried, target.physics), held, steps)
-                best = min(
-                    (self._score_bodies(bodies, degree) for bodies in fits.bodies), key=_score
-                )
-                target, tried = best.target, best.bodies[None]
-            scored.append(best)
-        return min(scored, key=_score)
+        If they `may_move`, the score and the noise allow for their having been fitted.
+        """
+        return self._with_break(self._scored(self.target, bodies, may_move), may_move)
+
+    def improve(self, starts: Floats, held: Floats, near: FitTarget | None = None) -> ScoredModel:
+        """The best of the starts, refined in turn with its regional field and noise.
+
+        `near` is the target of a similar model, if there is one.
+        """
+        # A flexible regional field can hide a broad body, and a stiff one can bend it.
+        stiff = self._white_target(starts, min(_STIFF_DEGREE, self.degree))
+        tried = [
+            self._refined(target, starts, held, _FIRST_STEPS)
+            for target in (near or self._white_target(starts, self.degree), stiff)
+        ]
+        scored = min((self._scored(self.target, bodies, True) for bodies in tried), key=_score)
+        scored = self._with_break(scored, True)
+        for steps in _LATER_STEPS:
+            bodies = self._refined(scored.target, scored.bodies[None], held, steps)
+            before, scored = scored, self.evaluate(bodies, may_move=True)
+            if abs(before.score - scored.score) < _SETTLED:
+                break
+        return scored
 
     def automatic(self, count: int | None) -> ScoredModel:
         """Add bodies while each pays its price, or up to a given count. They go by rising x."""
-        scored = self.evaluate(np.zeros((0, SIZE)))
-        tried = [scored]
         most = min(_MOST_CHOSEN, max(1, len(self.target.x_m) // _POINTS_PER_BODY))
-        for number in range(1, (most if count is None else count) + 1):
-            residuals = scored.target.residuals(scored.bodies)
-            if count is None and self._is_spent(residuals):
-                break
-            matches = best_matches(scored.target, residuals, self.radius_m)
-            starts = np.array([np.vstack([scored.bodies, match]) for match in matches])
-            more = self.improve(starts, nothing_held(number))
-            # One of two bodies gains little alone, so smooth residuals get one more try.
-            is_last_try = independence(residuals) == 1 or scored is not min(tried, key=_score)
-            if count is None and is_last_try and _score(more) > min(map(_score, tried)):
-                break
-            scored = more
-            tried.append(scored)
-        if count is None:
-            scored = self._prune(_worth_their_price(tried))
-        return replace(scored, bodies=scored.bodies[np.argsort(scored.bodies[:, X])])
+        scored = self._grown(self.evaluate(np.zeros((0, SIZE))), count, most)
+        # Among several bodies the first gain nothing, since the rest still pass for noise. Or the
+        # gap between two is taken for a body of the opposite sign. So all are also tried at once.
+        if count not in (0, 1) and self._is_crowded(scored):
+            starts = bodies_under_peaks(self.target, count or most)
+            if (found := starts.shape[1]) > 1:
+                several = self.improve(starts, nothing_held(found))
+                if count or several.score < scored.score + _BODY_PRICE * found:
+                    several = self._grown(several, count, most)
+                    tried = [scored, several]
+                    return _by_x(min(tried if count else map(self._prune, tried), key=_score))
+        return _by_x(self._prune(scored) if count is None else scored)
 
-    def smoothed(self, scored: ScoredModel) -> FitTarget:
-        """With a regional field whose terms die away with degree, at the likeliest size and rate.
-
-        A free term takes up a body's flanks, and a missing one bends them. Here each column is
-        ignored only as far as its term is expected to stand above the noise.
-        """
-        target = scored.target
-        if scored.degree == 1:
-            return target
-        terms = (target.values - target.field(scored.bodies)) @ self.basis[:, 2:] / target.noise
-        decays = np.power.outer(_DECAYS, np.arange(len(terms)))
-        variances = 1 + np.multiply.outer(_CURVATURES, decays).reshape(-1, len(terms)) ** 2
-        likeliest = variances[np.argmin((terms**2 / variances + np.log(variances)).sum(axis=1))]
-        shares = np.r_[1.0, 1.0, 1 - likeliest**-0.5]
-        return replace(target, ignored=self.basis * np.sqrt(shares))
+    def hides_broad_anomaly(self, bodies: Floats) -> bool:
+        """Whether the regional field bends so much that it holds an anomaly of its own."""
+        target = self.target
+        rest = target.values - target.field(bodies)
+        terms = (rest - target.error_multiples(rest) @ target.errors) @ self.basis
+        sharp = terms[_GENTLE_DEGREE + 1 :]
+        variance = max(rms(target.project(rest)), self.floor) ** 2
+        is_sharp = sharp @ sharp > _DEGREE_PRICE * len(sharp) * variance
+        bend = np.ptp(self.basis[:, 2:] @ terms[2:])
+        return bool(is_sharp and bend > _BROAD_RATIO * self.amplitude)
 
     def _prune(self, scored: ScoredModel) -> ScoredModel:
         """An early body may have stood in for later ones, and be needless now."""
         while (count := len(scored.bodies)) > 1:
             starts = np.array([np.delete(scored.bodies, index, axis=0) for index in range(count)])
             fewer = self.improve(starts, nothing_held(count - 1))
-            if _worth_their_price([fewer, scored]) is scored:
+            if scored.score < fewer.score:
                 break
             scored = fewer
         return scored
 
-    def _is_spent(self, residuals: Floats) -> bool:
-        return bool(np.ptp(residuals) < max(_NEGLIGIBLE_SHARE * self.amplitude, 4 * self.floor))
+    def _grown(self, scored: ScoredModel, count: int | None, most: int) -> ScoredModel:
+        for number in range(len(scored.bodies) + 1, (most if count is None else count) + 1):
+            if count is None and self._is_spent(scored.bodies):
+                break
+            matches = best_matches(self.target, self.target.residuals(scored.bodies), self.radius_m)
+            starts = np.array([np.vstack([scored.bodies, match]) for match in matches])
+            more = self.improve(starts, nothing_held(number), scored.target)
+            if count is None and more.score > scored.score:
+                break
+            scored = more
+        return scored
 
-    def _score_bodies(self, bodies: Floats, degree: int) -> ScoredModel:
+    def _is_crowded(self, scored: ScoredModel) -> bool:
+        """Whether what passes for noise may be the anomalies of further bodies."""
+        left = rms(self.target.residuals(scored.bodies))
+        is_smooth = left > _CROWDED_RATIO * scored.target.noise.point_deviation
+        return len(scored.bodies) > 1 or (is_smooth and not self._is_spent(scored.bodies))
+
+    def _is_spent(self, bodies: Floats) -> bool:
+        left = np.ptp(self.target.residuals(bodies))
+        return bool(left < max(_NEGLIGIBLE_SHARE * self.amplitude, 4 * self.floor))
+
+    def _white_target(self, starts: Floats, degree: int) -> FitTarget:
+        """With the white noise that the best of the starts leaves."""
         target = replace(self.target, ignored=self.basis[:, : degree + 1])
-        residuals = target.residuals(bodies)
-        squares = residuals**2
-        freedom = max(len(squares) - degree - 1 - (SIZE - 1) * len(bodies), 1)
-        noise = max(float(np.sqrt(squares.sum() / freedom / independence(residuals))), self.floor)
-        # The worst point is left out, so that one spike earns no body.
-        variance = max((squares.sum() - squares.max()) / len(squares), self.floor**2)
-        # With few points to spare, a close fit proves less.
-        scarcity = len(squares) / freedom
-        price = _DEGREE_PRICE * degree + _BODY_PRICE * len(bodies) * np.sqrt(scarcity)
-        line = replace(target, ignored=self.basis[:, :2])
+        least = min(rms(target.residuals(bodies)) for bodies in starts)
+        return replace(target, noise=_white(max(least, self.floor), len(target.x_m)))
+
+    def _refined(self, target: FitTarget, starts: Floats, held: Floats, steps: int) -> Floats:
+        fits = refine_starts(target, with_weak_priors(starts, target.physics), held, steps)
+        prices = [self._cancelling_price(bodies) for bodies in fits.bodies]
+        best: Floats = fits.bodies[np.argmin(fits.cost + prices)]
+        return best
+
+    def _cancelling_price(self, bodies: Floats) -> float:
+        line = self.basis[:, :2]
         modelled, whole = (
-            np.ptp(line.project(curve)) for curve in (target.field(bodies), target.values)
+            np.ptp(curve - line @ (curve @ line))
+            for curve in (self.target.field(bodies), self.target.values)
         )
-        price += _CANCELLING_PRICE * max(modelled / max(whole, self.floor) - _CANCELLING_RATIO, 0)
-        return ScoredModel(
-            replace(target, noise=noise), bodies, len(squares) * np.log(variance), price
+        return float(
+            _CANCELLING_PRICE * max(modelled / max(whole, self.floor) - _CANCELLING_RATIO, 0)
         )
+
+    def _scored(self, target: FitTarget, bodies: Floats, may_move: bool) -> ScoredModel:
+        fields, slopes = target.response(bodies)
+        # A body may move by about its top, and its other values by about a factor of e.
+        slopes[:, X] *= bodies[:, TOP, None]
+        moves = slopes.reshape(-1, len(target.x_m))[: slopes.size * may_move]
+        found = likeliest_background(target, target.values - fields.sum(axis=0), moves, self.floor)
+        price = _BODY_PRICE * len(bodies) + self._cancelling_price(bodies)
+        return ScoredModel(found.target, bodies, found.degree, found.deviance + price)
+
+    def _with_break(self, scored: ScoredModel, may_move: bool) -> ScoredModel:
+        """With a step or a kink in the regional field, if that pays its price."""
+        target, tried = scored.target, [scored]
+        rest = target.values - target.field(scored.bodies)
+        for place in likeliest_breaks(target.x_m, rest, self.basis.T, target.noise):
+            curve = place.curve(target.x_m)
+            curve *= self.amplitude / np.ptp(local_anomaly(target.x_m, curve, self.radius_m))
+            if target.deviance(rest) - _with_error(target, curve).deviance(rest) > _BREAK_PRICE / 2:
+                broken = self._scored(_with_error(self.target, curve), scored.bodies, may_move)
+                tried.append(replace(broken, score=broken.score + _BREAK_PRICE))
+        return min(tried, key=_score)
+
+
+def _by_x(scored: ScoredModel) -> ScoredModel:
+    return replace(scored, bodies=scored.bodies[np.argsort(scored.bodies[:, X])])
+
+
+def _with_error(target: FitTarget, curve: Floats) -> FitTarget:
+    return replace(target, errors=np.vstack([target.errors, curve]))
 
 
 def _score(scored: ScoredModel) -> float:
-    return scored.misfit + scored.price
+    return scored.score
+
+
+def _white(deviation: float, count: int) -> ProfileNoise:
+    return ProfileNoise(np.full(count, deviation**2))
 
 
 def independence(residuals: Floats) -> float:
@@ -180,8 +231,3 @@ def independence(residuals: Floats) -> float:
     shared = neighbour_correlation(residuals)
     shared = min(shared, _MOST_SHARED) if shared > 2 / np.sqrt(len(residuals)) else 0.0
     return float((1 - shared) / (1 + shared))
-
-
-def _worth_their_price(tried: list[ScoredModel]) -> ScoredModel:
-    share = independence(tried[-1].target.residuals(tried[-1].bodies))
-    return min(tried, key=lambda model: model.misfit * share + model.price)

@@ -135,3 +135,31 @@ def test_a_mistyped_height_spoils_no_other_point(station_of):
     station = station_of("qc", x_m=X_M, elevation_m=heights_m, gravity_mgal=values)
     assert [n for n, reading in enumerate(station["readings"]) if reading["flags"]] == [60]
     assert np.ptp(np.delete(profile_mgal(station), 60)) < 0.02
+
+
+def bodies_under(station_of, name, density_gcm3, bodies=()):
+    noise = np.random.default_rng(0).normal(0, 0.004, len(X_M))
+    values = measured_mgal(RELIEFS[name], density_gcm3, bodies) + noise
+    columns = {"x_m": X_M, "elevation_m": RELIEFS[name](X_M), "gravity_mgal": values}
+    return station_of("interpret", **columns)["bodies"]
+
+
+@pytest.mark.parametrize(
+    ("name", "density_gcm3"),
+    [("hill", 2.0), ("ridge", 2.3), ("valley", 3.0), ("slope", 2.2), ("terrace", 1.9)],
+)
+def test_bare_relief_gives_no_body_even_with_a_wrong_density(station_of, name, density_gcm3):
+    assert bodies_under(station_of, name, density_gcm3) == []
+
+
+def test_a_body_beside_a_hill_is_still_found(station_of):
+    block = {"vertices_m": [(560, 25), (600, 25), (600, 70), (560, 70)], "density_kgm3": 500}
+    (body,) = bodies_under(station_of, "hill", 2.3, [block])
+    assert (body["x_m"], body["top_m"]) == (pytest.approx(580, abs=8), pytest.approx(25, rel=0.25))
+
+
+def test_a_body_in_values_with_no_heights_gets_a_remark(station_of):
+    values = 0.2 / (1 + ((X_M - 400) / 50) ** 2)
+    station = station_of("interpret", x_m=X_M, gravity_mgal=values)
+    assert [flag["code"] for flag in station["flags"]] == ["relief_unknown"]
+    assert not station_of("interpret", x_m=X_M, bouguer_mgal=values)["flags"]
