@@ -4,11 +4,14 @@ import pytest
 from matplotlib.figure import Figure
 
 from fieldapp.core.plot import Axis, Plot, Raster, Series, SeriesRole, Table
+from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.interface import Picture
 from fieldapp.methods.walk.plots import profile_plot
 from fieldapp.processing.lines import LabelledPicture
 from fieldapp.reports.figure_files import picture_files
-from fieldapp.reports.figures.drawing import draw_plot, draw_plot_on
+from fieldapp.reports.figures.drawing import ALARM, MUTED, draw_plot, draw_plot_on
+from fieldapp.reports.figures.station import station_figure
+from tests.soundings import H_EARTH, judge, readings_over
 
 CURVE = Series(SeriesRole.WALKED, "readings", (0, 10, 20), (0.0, 0.2, 0.1))
 
@@ -41,3 +44,11 @@ def test_a_plot_on_given_axes_brings_its_legend_and_its_colour_bar():
     draw_plot_on(axes, Plot(Axis("x", 0, 20), Axis("z", 0, 1), (CURVE,), raster=raster))
     assert [text.get_text() for text in axes.get_legend().get_texts()] == ["readings"]
     assert [bar.get_ylabel() for bar in axes.child_axes] == ["ohm m"]
+
+
+def test_a_remark_is_not_in_the_colour_of_a_warning():
+    station = judge(readings_over(H_EARTH))
+    station.flags = (Flag("a", Verdict.OK, "Remark.", ""), Flag("b", Verdict.CHECK, "Doubt.", ""))
+    texts = station_figure(station, station.plot()).texts
+    colours = {text.get_text(): text.get_color() for text in texts}
+    assert (colours["Remark."], colours["Doubt."]) == (MUTED, ALARM)

@@ -11,6 +11,7 @@ from matplotlib.lines import Line2D
 
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Plot, Table
+from fieldapp.core.verdict import Verdict
 from fieldapp.methods.assessment import Assessment, model_table
 from fieldapp.methods.pending import estimate_of
 from fieldapp.methods.registry import get_method
@@ -31,7 +32,7 @@ from fieldapp.reports.station_texts import station_facts
 _LEFT, _PLOT_WIDTH, _SIDE_LEFT, _SIDE_WIDTH = 0.1, 0.515, 0.645, 0.345
 # The table's width in letters, times their size.
 _TABLE_LETTER_POINTS = 455
-_TOP, _ROW_HEIGHT, _TALLEST_TABLE = 0.85, 0.04, 0.5
+_TOP, _ROW_HEIGHT, _TALLEST_TABLE, _FLAG_LINE = 0.85, 0.04, 0.5, 0.025
 # The report shows the plot at half its size, so its letters are large.
 _PLOT_PT, _LEGEND_PT = 12, 11
 _LEGEND_LETTERS, _LEGEND_ROW, _MOST_LEGEND_ROWS, _UNDER_PLOT = 72, 0.04, 5, 0.115
@@ -63,8 +64,12 @@ def station_figure(assessment: Assessment, plot: Plot) -> Figure:
         top -= 0.015 + 0.033 * len(lines)
     if table := model_table(assessment):
         _draw_table(figure, table, top)
-    causes = [line for flag in assessment.flags for line in textwrap.wrap(flag.cause, 54)]
-    write_text(figure, _SIDE_LEFT, 0.03, "\n".join(causes), color=ALARM, va="bottom")
+    bottom = 0.03
+    for flag in reversed(assessment.flags):
+        lines = textwrap.wrap(flag.cause, 54)
+        colour = MUTED if flag.verdict is Verdict.OK else ALARM
+        write_text(figure, _SIDE_LEFT, bottom, "\n".join(lines), color=colour, va="bottom")
+        bottom += _FLAG_LINE * len(lines)
     return figure
 
 

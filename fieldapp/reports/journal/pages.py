@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Table
+from fieldapp.core.verdict import Verdict
 from fieldapp.methods.assessment import Assessment, further_tables, model_table
 from fieldapp.methods.registry import get_method
 from fieldapp.reports.journal.book import Book, Sheet
@@ -52,7 +53,9 @@ def _add_page(book: Book, sheet: Sheet, top: int, assessment: Assessment, charts
     particulars = (get_method(station.method).title(), line, station.crew_name, *station.days)
     book.write(sheet, top + 1, 1, "   ".join(map(str, filter(None, particulars))), "muted")
     remarks = [(mark, "alarm"), (assessment.summary(), "bold")]
-    remarks += [(flag.cause, "alarm") for flag in assessment.flags]
+    remarks += [
+        (flag.cause, "" if flag.verdict is Verdict.OK else "alarm") for flag in assessment.flags
+    ]
     remarks += [(note, "") for note in station.notes]
     row = top + 2
     for text, style in remarks:
