@@ -81,13 +81,23 @@ def _intervals(
     known = {"rho_ohmm": rhos, "thickness_m": thicknesses, "depth_m": depths}
     if isinstance(earth, Earth):
         layers = list(zip(thicknesses, rhos, strict=False))
-        known["conductance_s"] = [thickness * rho**-1 for thickness, rho in layers]
-        known["transverse_ohmm2"] = [thickness * rho for thickness, rho in layers]
+        known["conductance_s"] = [_product(thickness, rho**-1) for thickness, rho in layers]
+        known["transverse_ohmm2"] = [_product(thickness, rho) for thickness, rho in layers]
     elif earth.rho_vertical_ohmm:
         known["rho_vertical_ohmm"] = verticals = column("rhov", earth.rho_vertical_ohmm)
         pairs = zip(verticals, rhos, strict=True)
         known["anisotropy"] = [(vertical * rho**-1) ** 0.5 for vertical, rho in pairs]
     return known
+
+
+def _product(thickness: _Interval, factor: _Interval) -> _Interval:
+    """A layer's S or T, of which `factor` is its conductivity or its resistivity.
+
+    If the layer may be ever thinner and the factor ever greater, the two trade against each other,
+    and their product is just what the curve settles.
+    """
+    trades = thickness.has_bound and not thickness.low and factor.has_bound and factor.low
+    return _Interval(0, math.inf) if trades else thickness * factor
 
 
 def _summands(intervals: Iterable[_Interval], values: Iterable[float]) -> Iterator[_Interval]:

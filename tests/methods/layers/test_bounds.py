@@ -41,7 +41,13 @@ def test_a_bound_is_rounded_outwards(bound, text, short):
         (
             {"rho2": (2000, None), "h2": (None, 10)},
             [],
-            {"conductance2": (None, 0.005), "transverse2": OPEN},
+            {"conductance2": (None, 0.005)},
+        ),
+        ({"rho3": (None, 20), "h3": (None, 60)}, [], {"transverse3": (None, 1200)}),
+        (
+            {"rho3": (5, None), "h3": (20, None)},
+            [],
+            {"depth3": (30, None), "conductance3": OPEN, "transverse3": (100, None)},
         ),
         (
             {"h3": (20, None)},
