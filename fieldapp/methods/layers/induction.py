@@ -33,7 +33,7 @@ _FURTHER = 8.0
 _THINNEST_M, _THINNEST_SHARE = 0.3, 0.02
 # Ground is taken as sharply layered if its readings share less noise than the first of these, in
 # ln, and as fully graded and bedded from the second.
-_SHARP_NOISE, _ROUGH_NOISE = 0.006, 0.015
+_SHARP_NOISE, _ROUGH_NOISE = 0.003, 0.01
 # A change is then spread over anything up to this share of its depth.
 _MOST_GRADING = 0.9
 # The deviation in ln of a thin bed's resistivity about its layer's.
