@@ -16,8 +16,9 @@ from fieldapp.physics.scatter import rms
 
 # Every start gets a few steps, and only the most promising go on to the end.
 _SCOUTING = FitLimits(steps=5, gain=0.03, cost_floor=1.0)
+_COMPARING = FitLimits(steps=25, gain=0.01, cost_floor=1.0)
 _FINISHING = FitLimits(steps=40, gain=2e-3, cost_floor=1.0)
-_PLAIN = FitLimits(steps=40, gain=0.01, cost_floor=1e-4)
+_PLAIN = FitLimits(steps=60, gain=3e-4, cost_floor=1e-3)
 # The noise that the scouts expect, and the least that any fit does, as shares of the stated errors.
 _FIRST_NOISE, _LEAST_NOISE = 0.7, 0.003
 # Shared noise hides in the fit, so the residuals understate the noise by about this factor.
@@ -140,7 +141,7 @@ def most_probable(
     for _round in range(4):
         expected = fit.noise_share
         firmness = _YIELDING if fit.scatter > CLEAN else 0.0
-        solutions = solve(fit.penalised(firmness), finalists, _FINISHING)
+        solutions = solve(fit.penalised(firmness), finalists, _COMPARING)
         fit = replace(fit, parameters=solutions.parameters[solutions.best])
         finalists = solutions.parameters
         if fit.noise_share > 0.7 * expected:

@@ -13,6 +13,8 @@ from fieldapp.physics.inversion.fit import Problem
 
 # The standard deviations of a layer's ln rho about the curve's mean, and of its ln h.
 _RHO_DEVIATION, _THICKNESS_DEVIATION = 1.6, 1.5
+# The last layer may be as good as an insulator, so its ln rho has Student's long tails.
+_BASE_FREEDOM = 5
 # A boundary lies at least this factor deeper than the one above. A thinner layer shows only its S
 # or its T, which this one has too.
 _LEAST_DEPTH_RATIO = 1.4
@@ -56,6 +58,7 @@ class LayerPrior:
     def draw(self, layers: int, count: int, rng: np.random.Generator) -> Floats:
         """The parameters of so many random earths."""
         log_rho = self.log_mean + _RHO_DEVIATION * rng.standard_normal((count, layers))
+        log_rho[:, -1] = self.log_mean + _RHO_DEVIATION * rng.standard_t(_BASE_FREEDOM, count)
         spread = np.sort(rng.random((count, layers - 1)), axis=1) * self._room(layers)
         log_depth = self.log_top + spread + math.log(_LEAST_DEPTH_RATIO) * np.arange(layers - 1)
         return np.hstack([log_rho, np.log(np.diff(np.exp(log_depth), axis=1, prepend=0))])
@@ -63,7 +66,9 @@ class LayerPrior:
     def log_density(self, log_rho: Floats, log_thickness: Floats) -> Floats:
         """The ln of the prior's density. The inputs are indexed by layer, and then by earth."""
         layers = len(log_rho)
-        density: Floats = ((log_rho - self.log_mean) ** 2).sum(axis=0) / (-2 * _RHO_DEVIATION**2)
+        squares = ((log_rho - self.log_mean) / _RHO_DEVIATION) ** 2
+        of_last = (_BASE_FREEDOM + 1) * np.log1p(squares[-1] / _BASE_FREEDOM)
+        density: Floats = (squares[:-1].sum(axis=0) + of_last) / -2
         if layers == 1:
             return density
         log_depth = np.log(np.tri(layers - 1) @ np.exp(log_thickness))

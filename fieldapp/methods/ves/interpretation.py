@@ -125,9 +125,16 @@ class VesInterpretation(LayeredInterpretation[Earth]):
         if base.depth_m is None or base.high_m is None or start.given is not None or self.fixed:
             return
         is_clean = self.fit.layered.scatter <= CLEAN
-        if is_clean and own_m and base.low_m <= own_m <= base.high_m and not is_drilled:
-            # The best fit to a clean curve is more exact than the median of a sample.
-            self._base = base.model_copy(update={"depth_m": own_m})
+        is_alone = not site.has_borehole_near(self._station, self.options)
+        is_within = own_m and base.low_m <= own_m <= base.high_m
+        if is_clean and own_m and (is_alone or is_within) and not is_drilled:
+            # The best fit to a clean curve is more exact than the median of a sample, and its layer
+            # over the base may be thinner than the prior allows.
+            boundary = self.earth.depth_m.index(own_m)
+            least_h_m, _most = self._open.get(self.fit.layers + boundary, (own_m, None))
+            top_m = own_m if least_h_m or not boundary else self.earth.depth_m[boundary - 1]
+            ends = {"low_m": min(base.low_m, top_m), "high_m": max(base.high_m, own_m)}
+            self._base = base.model_copy(update={"depth_m": own_m, **ends})
         elif held := at_base(self.fit, bases, base.depth_m):
             self._take(held)
 
