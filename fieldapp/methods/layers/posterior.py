@@ -30,6 +30,8 @@ _BAND_DEPTHS = 64
 # A bound must hold whatever the number of layers, so it takes the rise in chi-squared that noise
 # passes once in a hundred times.
 _BOUND_ALLOWANCE = 6.6
+# A bound that is further than this from a plausible value is too weak to be shown.
+_TELLING_FACTOR = 4.0
 # A value is tried at these distances from the fitted one, in ln, to see where the data object.
 _TRIED = np.array([0.25, 0.55, 0.9, 1.4, 2.1, 3.0, 4.5])
 _TRYING = FitLimits(steps=7, gain=0.01, cost_floor=3.0)
@@ -157,3 +159,14 @@ def open_parameters(fit: LayeredFit, among: Collection[int] | None = None) -> di
                 None if high is None else math.exp(max(high, fitted)),
             )
     return found
+
+
+def is_telling(fit: LayeredFit, index: int, ends: Range) -> bool:
+    """Whether a parameter's bound says more than its value with a question mark would.
+
+    It doesn't where a plausible layer within the model might just as well be nearly anything.
+    """
+    if (end := ends[0] or ends[1]) is None:
+        return False
+    is_near = abs(math.log(end) - fit.parameters[index]) < math.log(_TELLING_FACTOR)
+    return bool(is_near) or index == fit.layers - 1 or not fit.firmness

@@ -84,11 +84,15 @@ class LayerPrior:
 
         Equivalence allows any layer to be thin and extreme, but few are. `draw` leaves this out.
         """
-        middle = (self.log_lowest + self.log_highest) / 2
-        reach = self.log_highest - middle + math.log(_USUAL_BEYOND)
-        beyond = np.maximum(np.abs(log_rho[:-1] - middle) - reach, 0)
+        beyond = self._unusual(log_rho[:-1])
         penalty: Floats = (beyond * beyond).sum(axis=0) / (-2 * _BEYOND_DEVIATION**2)
         return penalty
+
+    def _unusual(self, log_rho: Floats) -> Floats:
+        """How far each lies above what is usual, or below it."""
+        reach = math.log(_USUAL_BEYOND)
+        usual = np.minimum(np.maximum(log_rho, self.log_lowest - reach), self.log_highest + reach)
+        return log_rho - usual
 
     def _room(self, layers: int) -> float:
         gaps = max(layers - 2, 0) * math.log(_LEAST_DEPTH_RATIO)
@@ -98,13 +102,14 @@ class LayerPrior:
         """The mean and the standard deviation of each parameter, for a least-squares fit."""
         shares = np.arange(1, layers) / layers
         depth_m = np.exp(self.log_top + (self.log_bottom - self.log_top) * shares)
-        mean = np.r_[np.full(layers, self.log_mean), np.log(np.diff(depth_m, prepend=0))]
-        return mean, np.repeat([_RHO_DEVIATION, _THICKNESS_DEVIATION], [layers, layers - 1])
+        thickness_m = depth_m - np.concatenate([[0], depth_m])[:-1]
+        mean = np.concatenate([[self.log_mean] * layers, np.log(thickness_m)])
+        return mean, np.array([_RHO_DEVIATION] * layers + [_THICKNESS_DEVIATION] * (layers - 1))
 
     def constrain(
         self, problem: Problem, layers: int, firmness: float, *, only_thinness: bool = False
     ) -> Problem:
-        """The problem with further rows: the normal form, and then the limits of what is plausible.
+        """The problem with further rows: the normal form, what is usual, and what is plausible.
 
         A model that passes a limit by 1 / `firmness` in ln pays as for one standard error. With
         `only_thinness`, nothing counts but the limit on thin layers. A fixed value has no limit.
@@ -115,16 +120,24 @@ class LayerPrior:
         limited = free & ((np.arange(count) >= layers) | (not only_thinness))
         lowest = self.log_lowest - math.log(_UNDER_LOWEST)
         highest = self.log_highest + math.log(_OVER_HIGHEST)
-        lower = np.r_[np.full(layers, lowest), np.full(layers - 1, self.log_top)]
-        upper = np.r_[np.full(layers, highest), np.full(layers - 1, np.inf)]
+        lower = np.array([lowest] * layers + [self.log_top] * (layers - 1))
+        upper = np.array([highest] * layers + [math.inf] * (layers - 1))
+        units = np.concatenate([unit, unit[: layers - 1], unit])
+        weights = np.concatenate(
+            [
+                free * (not only_thinness) / deviation,
+                limited[: layers - 1] * bool(firmness) / _BEYOND_DEVIATION,
+                limited * firmness,
+            ]
+        )
         above = np.tri(max(layers - 2, 0))
         log_least_share = math.log(_LEAST_DEPTH_RATIO - 1)
 
         def respond(parameters: Floats) -> tuple[Floats, Floats]:
             predicted, jacobian = problem.respond(parameters)
             rows = predicted.shape[1]
-            slopes = np.empty((len(parameters), rows + 2 * count, size))
-            slopes[:, :rows], slopes[:, rows:-count], slopes[:, -count:] = jacobian, unit, unit
+            slopes = np.empty((len(parameters), rows + len(units), size))
+            slopes[:, :rows], slopes[:, rows:] = jacobian, units
             own = parameters[:, :count]
             beyond = own - np.minimum(np.maximum(own, lower), upper)
             if layers > 2:
@@ -134,14 +147,13 @@ class LayerPrior:
                 beyond[:, layers + 1 :] = np.minimum(thinness, 0)
                 shares = above * thickness_m[:, None, :] / top_m[:, :, None]
                 slopes[:, 2 - layers :, layers : count - 1] -= shares
-            slopes[:, -count:] *= (beyond != 0)[:, :, None]
+            beyond = np.concatenate([self._unusual(own[:, : layers - 1]), beyond], axis=1)
+            slopes[:, rows + count :] *= (beyond != 0)[:, :, None]
             return np.concatenate([predicted, own, beyond], axis=1), slopes
 
         return replace(
             problem,
             respond=respond,
-            observed=np.concatenate([problem.observed, mean, np.zeros(count)]),
-            weights=np.concatenate(
-                [problem.weights, free * (not only_thinness) / deviation, limited * firmness]
-            ),
+            observed=np.concatenate([problem.observed, mean, np.zeros(count + layers - 1)]),
+            weights=np.concatenate([problem.weights, weights]),
         )

@@ -18,6 +18,7 @@ from fieldapp.methods.layers.fitting import UNRESOLVED_FACTOR, fixed_values, par
 from fieldapp.methods.layers.interpretation import LayeredInterpretation, doubtful_parameters
 from fieldapp.methods.layers.models import DcModel
 from fieldapp.methods.layers.posterior import (
+    is_telling,
     model_ranges,
     open_parameters,
     refitted_models,
@@ -196,7 +197,7 @@ class VesInterpretation(LayeredInterpretation[Earth]):
         return {
             names[index]: ends
             for index, ends in self._open.items()
-            if any(ends) and not (index in held and ends[0])
+            if is_telling(self.fit.layered, index, ends) and not (index in held and ends[0])
         }
 
     def _held_thicknesses(self) -> range:
