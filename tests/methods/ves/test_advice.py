@@ -5,10 +5,15 @@ from pathlib import Path
 import pytest
 
 import fieldapp
+from fieldapp.methods.fit_options import FitCancelled, FitOptions
 from fieldapp.methods.layers.results import TargetResult
+from fieldapp.methods.related import RelatedStations
 from fieldapp.methods.ves.advice import target_advice
 from fieldapp.methods.ves.fieldwork import checked_setup
+from fieldapp.methods.ves.sounding import VesSounding
 from fieldapp.methods.ves.spacing import Spacing
+from fieldapp.physics.inversion import fit
+from tests import ground
 from tests.crew_page import sounding, write
 from tests.soundings import H_EARTH, PLAN, judge, readings_over
 
@@ -60,3 +65,14 @@ def test_a_stations_own_target_is_given_unasked_and_the_option_overrides_it(run,
     assert fieldapp.interpret("hill.sqlite", target="conductive")[0].to_dict() == first
     with pytest.raises(fieldapp.UserError, match="`target`"):
         fieldapp.interpret("hill.sqlite", target="granite")
+
+
+def test_a_cancelled_estimate_ends_even_within_a_neighbours_fit(monkeypatch):
+    first, second, *_others = ground.site("basement", seed=77)
+    related = RelatedStations([ground.drilled(first).station, second.station])
+    options = FitOptions(is_hurried=True, related=related).with_layers(target="resistive")
+    hurried, steps, step = VesSounding(second.station, options), [], fit._step
+    monkeypatch.setattr(fit, "_step", lambda *given: steps.append(1) or step(*given))
+    with pytest.raises(FitCancelled):
+        hurried.completed(lambda: bool(steps))
+    assert len(steps) == 1
