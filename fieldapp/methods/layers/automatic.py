@@ -33,6 +33,8 @@ _EXACT = 0.13
 _YIELDING, _FIRM = 2.5, 15.0
 # A further layer must make the data this much more probable, in ln.
 _LAYER_COST = 1.5
+# Each layer beyond this many adds as much again.
+_USUAL_LAYERS = 5
 # The evidence flatters a layer that the data don't hold, so it must also cut the misfit this far.
 _CLOSER = 0.87
 # Where the misfit is so many errors, a layer that cuts it to this share needs less than that: the
@@ -165,6 +167,7 @@ def best_supported(
         added = latest.layers - best.layers
         is_mending = best.scatter > _FAILING and latest.scatter < _MENDING**added * best.scatter
         cost = _COST_WHEN_MENDING if is_mending else _LAYER_COST
+        cost += _LAYER_COST * max(latest.layers - _USUAL_LAYERS, 0)
         is_closer = latest.scatter < _CLOSER**added * best.scatter
         if is_closer and latest.log_evidence - best.log_evidence > cost * added:
             best = latest

@@ -13,7 +13,6 @@ from fieldapp.methods.layers.fitting import parameter_names
 from fieldapp.methods.ves.inversion import (
     Beliefs,
     VesFit,
-    beliefs_of,
     fit_automatically,
     fixed_depths,
 )
@@ -94,8 +93,7 @@ def _sampled(fit: VesFit, should_stop: Callable[[], bool], earlier: Ensemble | N
 
     Fixed values belong to the fit's own number of layers, so with those no other is tried.
     """
-    beliefs = beliefs_of(fit.observations)
-    beliefs = replace(beliefs, noise=beliefs.noise.cautious)
+    beliefs = fit.beliefs
     most = min(MOST_LAYERS, beliefs.prior.most_layers)
     counts = sorted({min(max(fit.layers + extra, 1), most) for extra in _EXTRA_LAYERS})
     fixed = fit.fixed
@@ -134,7 +132,9 @@ def _log_densities(
     layers = (len(columns) + 1) // 2
     log_rho, thickness_m = columns[:layers], np.exp(columns[layers:])
     residuals = log_response(beliefs, log_rho, thickness_m) - beliefs.observations.log_rhoa[:, None]
-    log_likelihood = beliefs.noise.log_likelihood(residuals) + beliefs.prior.log_unusual(log_rho)
+    log_likelihood = beliefs.noise.cautious.log_likelihood(residuals) + beliefs.prior.log_unusual(
+        log_rho
+    )
     for boundary, depth_m in depths_m.items():
         off = np.log(thickness_m[: boundary + 1].sum(axis=0) / depth_m)
         log_likelihood -= (off / _FIXED_ERROR) ** 2 / 2
@@ -153,7 +153,7 @@ def _mixed(beliefs: Beliefs, populations: Mapping[int, Population]) -> Ensemble:
     rows = evenly_chosen(weights, _MEMBERS)
     members = np.vstack(log_rho)[rows], np.exp(np.vstack(log_thickness)[rows])
     responses = log_response(beliefs, members[0].T, members[1].T)
-    noise = beliefs.noise.mean_size(responses - beliefs.observations.log_rhoa[:, None])
+    noise = beliefs.noise.cautious.mean_size(responses - beliefs.observations.log_rhoa[:, None])
     return Ensemble(
         beliefs, *members, np.repeat(list(populations), _POPULATION)[rows], noise, populations
     )

@@ -7,13 +7,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from fieldapp.core.i18n import _
 from fieldapp.core.plot import Table
 from fieldapp.core.records import Station
-from fieldapp.core.text import rounded
-from fieldapp.core.verdict import Flag, Verdict
+from fieldapp.core.verdict import Flag
 from fieldapp.methods.fit_options import FitOptions, TargetKind
-from fieldapp.methods.layers.automatic import CLEAN
 from fieldapp.methods.layers.fitting import UNRESOLVED_FACTOR, fixed_values, parameter_names
 from fieldapp.methods.layers.interpretation import LayeredInterpretation, doubtful_parameters
 from fieldapp.methods.layers.models import DcModel
@@ -26,6 +23,7 @@ from fieldapp.methods.layers.posterior import (
 )
 from fieldapp.methods.layers.results import LayeredModelResult, Range, ResistivityBand, TargetResult
 from fieldapp.methods.ves import limits, site
+from fieldapp.methods.ves.base import Base, find_base
 from fieldapp.methods.ves.ensemble import Ensemble, ensemble_of
 from fieldapp.methods.ves.inversion import (
     VesFit,
@@ -38,7 +36,7 @@ from fieldapp.methods.ves.inversion import (
 from fieldapp.methods.ves.judging import Stitched
 from fieldapp.methods.ves.observations import Observations, smooth_earth
 from fieldapp.methods.ves.spacing import Spacing
-from fieldapp.methods.ves.target import SIGNS, Bases, at_base, base_boundary
+from fieldapp.methods.ves.target import SIGNS, Bases, base_boundary
 from fieldapp.physics.arrays import Floats
 from fieldapp.physics.dc.layered import Earth
 from fieldapp.physics.inversion.fit import FitLimits, Problem, solve
@@ -65,14 +63,16 @@ class VesInterpretation(LayeredInterpretation[Earth]):
         self._take(fit or _fit_as_asked(stitched.observations, options))
         self.flags: tuple[Flag, ...] = ()
         self.ensemble: Ensemble | None = None
-        self._bases: Bases | None = None
-        self._base: TargetResult | None = None
-        is_wanted = bool(options.layers.target) or site.has_borehole_near(station, options)
+        self._base: Base | None = None
+        is_wanted = len(stitched.curve.ab2_m) >= limits.FEWEST_FOR_A_CURVE and (
+            bool(options.layers.target) or site.has_borehole_near(station, options)
+        )
         self.is_pending = is_wanted and options.is_hurried
         """The base and the boreholes were put off, and `completed` would heed them."""
         if is_wanted and not self.is_pending:
             self.ensemble = ensemble_of(self.fit, options.should_stop, earlier)
-            self._find_base(self.ensemble)
+            self._base, self.flags = find_base(station, self.fit, self.ensemble, options)
+            self._take(self._base.fit if self._base else self.fit)
 
     def completed(
         self, options: FitOptions, earlier: Ensemble | None = None
@@ -93,88 +93,36 @@ class VesInterpretation(LayeredInterpretation[Earth]):
         self.fit, self.earth, self.fixed = fit, fit.earth, fit.fixed
         self.misfit_pct = fit.misfit_pct
 
-    def _find_base(self, ensemble: Ensemble) -> None:
-        """Find the base, heeding boreholes and neighbours, and move the model's own to it."""
-        station, options, place = self._station, self.options, self._station.place
-        drilled_kind = None
-        if place.borehole_m:
-            free = (
-                self.fit if self.fit.is_plausible else fit_automatically(self.fit.observations, {})
-            )
-            drilled_kind = site.borehole_kind(free, place.borehole_m, options)
-            if drilled_kind is None:
-                self.flags = (_borehole_flag(place.borehole_m),)
-        kind = options.layers.target or drilled_kind or site.site_kind(station, options)
-        if kind is None:
-            return
-        bases = self._bases_of(ensemble, kind)
-        is_drilled = bool(place.borehole_m) and drilled_kind in (kind, None)
-        if drilled_kind == kind and bases.probability:
-            bases = site.drilled(bases, place)
-        elif not self.fixed:
-            bases = site.with_neighbours(bases, station, options)
-        self._bases, self._base = bases, bases.result()
-        if is_drilled:  # What the drill met is a fact, whatever the curve says.
-            depth_m, low_m, high_m = site.borehole_range_m(place)
-            self._base = TargetResult(
-                kind=kind, probability=1, depth_m=depth_m, low_m=low_m, high_m=high_m
-            )
-        self._meet_base(bases, self._base, is_drilled)
-
-    def _meet_base(self, bases: Bases, base: TargetResult, is_drilled: bool) -> None:
-        start, own_m = self.options.start, self.base_m(base.kind)
-        if base.depth_m is None or base.high_m is None or start.given is not None or self.fixed:
-            return
-        is_clean = self.fit.layered.scatter <= CLEAN
-        is_alone = not site.has_borehole_near(self._station, self.options)
-        is_within = own_m and base.low_m <= own_m <= base.high_m
-        if is_clean and own_m and (is_alone or is_within) and not is_drilled:
-            # The best fit to a clean curve is more exact than the median of a sample, and its layer
-            # over the base may be thinner than the prior allows.
-            boundary = self.earth.depth_m.index(own_m)
-            least_h_m, _most = self._open.get(self.fit.layers + boundary, (own_m, None))
-            top_m = own_m if least_h_m or not boundary else self.earth.depth_m[boundary - 1]
-            ends = {"low_m": min(base.low_m, top_m), "high_m": max(base.high_m, own_m)}
-            self._base = base.model_copy(update={"depth_m": own_m, **ends})
-        elif held := at_base(self.fit, bases, base.depth_m):
-            self._take(held)
-
-    def _bases_of(self, ensemble: Ensemble, kind: TargetKind) -> Bases:
-        """A depth that the user has fixed gets no allowance for grading."""
-        boundary = base_boundary(self.fit, kind) if self.fixed else None
-        is_fixed = boundary is not None and (
-            boundary in fixed_depths(self.fit.fixed)
-            or all(f"h{number + 1}" in self.fixed for number in range(boundary + 1))
-        )
-        return Bases.of(ensemble, kind, is_graded=not is_fixed)
-
     @property
     def base_kind(self) -> TargetKind | None:
         """The kind of base that was asked for, or that the boreholes met."""
-        return self._base.kind if self._base else None
+        return self._base.result.kind if self._base else None
 
-    def base_m(self, kind: TargetKind) -> float | None:
-        """The depth of such a base in the model, if it has one."""
-        boundary = base_boundary(self.fit, kind)
+    @property
+    def base_m(self) -> float | None:
+        """The depth of that base in the model, or else of a resistive one, if it has one."""
+        base, fit = self._base, self.fit
+        boundary = base.boundary_in(fit) if base else base_boundary(fit, "resistive")
         return None if boundary is None else self.earth.depth_m[boundary]
 
     @cached_property
     def target(self) -> TargetResult | None:
-        return self._base if self.options.layers.target else None
+        return self._base.result if self._base and self.options.layers.target else None
 
     def narrowing(self, spacing: Spacing) -> float:
         """The share of ln(high / low) of the base that a reading here is expected to take off."""
-        is_open = self._base and self._base.high_m and not self._station.place.borehole_m
-        return self._bases.narrowing(spacing) if self._bases and is_open else 0.0
+        if not self._base or not self._base.result.high_m or self._station.place.borehole_m:
+            return 0.0
+        return self._base.samples.narrowing(spacing)
 
     @cached_property
     def band(self) -> ResistivityBand | None:
         if self.is_pending or not (self.options.ranges or self.options.layers.target):
             return None
-        if self._bases:
-            rows = evenly_chosen(self._bases.weights, len(self._bases.weights))
-            log_rho = self._bases.ensemble.log_rho[rows]
-            depth_m = self._bases.stretched_depths_m()[rows]
+        if self._base:
+            samples = self._base.samples
+            rows = evenly_chosen(samples.weights, len(samples.weights))
+            log_rho, depth_m = samples.ensemble.log_rho[rows], samples.stretched_depths_m()[rows]
         else:
             log_rho, log_thickness = np.split(self._models[0], [self.fit.layers], axis=1)
             depth_m = np.exp(log_thickness).cumsum(axis=1)
@@ -204,7 +152,7 @@ class VesInterpretation(LayeredInterpretation[Earth]):
         """The parameters that a fixed depth or a borehole keeps from growing without end."""
         boundaries = list(fixed_depths(self.fit.fixed))
         if self._base and self._station.place.borehole_m:
-            boundaries.append(base_boundary(self.fit, self._base.kind) or 0)
+            boundaries.append(self._base.boundary_in(self.fit) or 0)
         return range(self.fit.layers, self.fit.layers + max(boundaries, default=-1) + 1)
 
     @cached_property
@@ -219,9 +167,9 @@ class VesInterpretation(LayeredInterpretation[Earth]):
         fit, (models, base) = self.fit, self._models
         models = models + self._level_errors(len(models)) * (np.arange(len(fit.names)) < fit.layers)
         ranges = model_ranges(models, fit.layered, self._open, products=True)
-        if base and self._base and self._base.high_m:
-            own_m = self.earth.depth_m[base[1]]
-            ranges["depth_m"][base[1]] = min(self._base.low_m, own_m), max(self._base.high_m, own_m)
+        if base and self._base:
+            result, own_m = self._base.result, self.earth.depth_m[base[1]]
+            ranges["depth_m"][base[1]] = min(result.low_m, own_m), max(result.high_m or 0, own_m)
         for key, name in (("rho_ohmm", "rho"), ("thickness_m", "h"), ("depth_m", "depth")):
             for index in range(len(ranges[key])):
                 if value := fit.fixed.get(f"{name}{index + 1}"):
@@ -233,15 +181,19 @@ class VesInterpretation(LayeredInterpretation[Earth]):
 
         Their range holds whatever the number of layers. It isn't used if that number was given.
         """
-        if self.fixed or self.options.is_hurried or not (self._bases or self.fit.is_plausible):
+        if self.fixed or self.options.is_hurried or not (self._base or self.fit.is_plausible):
             return None
-        ensemble = self.ensemble or ensemble_of(self.fit, self.options.should_stop)
-        candidates = [self._bases] if self._bases else [Bases.of(ensemble, kind) for kind in SIGNS]
+        if self._base:
+            candidates = [(self._base.samples, self._base.boundary_in(self.fit))]
+        else:
+            ensemble = ensemble_of(self.fit, self.options.should_stop)
+            candidates = [
+                (Bases.of(ensemble, kind), base_boundary(self.fit, kind)) for kind in SIGNS
+            ]
         found = [
-            (bases, boundary)
-            for bases in candidates
-            if bases.probability >= 0.5
-            and (boundary := base_boundary(self.fit, bases.kind)) is not None
+            (samples, boundary)
+            for samples, boundary in candidates
+            if samples.probability >= 0.5 and boundary is not None
         ]
         return max(found, key=lambda pair: pair[1], default=None)
 
@@ -314,12 +266,3 @@ def _fit_as_asked(used: Observations, options: FitOptions) -> VesFit:
     if options.layers.count is None:
         return fit_automatically(used, options.fixed)
     return fit_layers(used, options.layers.count, options.fixed)
-
-
-def _borehole_flag(depth_m: float) -> Flag:
-    cause = _(
-        "No model with a base at the borehole's {depth} m fits the curve.", depth=rounded(depth_m)
-    )
-    return Flag(
-        "borehole", Verdict.OK, cause, _("The models ignore it. Check its depth and its station.")
-    )

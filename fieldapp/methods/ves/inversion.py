@@ -90,6 +90,7 @@ class VesFit:
     fixed: Mapping[str, float]
     """By names such as `rho2`, `h1` and `depth3`."""
     parameters: Floats
+    beliefs: Beliefs
     is_plausible: bool = False
     """It was fitted with the prior."""
 
@@ -142,7 +143,7 @@ class VesFit:
     @cached_property
     def layered(self) -> LayeredFit:
         """The same model, with the prior and the noise."""
-        beliefs = beliefs_of(self.observations)
+        beliefs = self.beliefs
         problem = _problem(beliefs.observations, self.layers, self.fixed, beliefs.operator)
         return LayeredFit(
             problem.including(self.parameters),
@@ -169,14 +170,6 @@ class VesFit:
         return with_depths(problem, {**depths_m, **fixed_depths(self.fixed)})
 
 
-def beliefs_of(observations: Observations) -> Beliefs:
-    """The `Beliefs` about a sounding, which are kept with it."""
-    known: dict[str, Beliefs] = vars(observations)
-    if "_beliefs" not in known:
-        known["_beliefs"] = Beliefs.of(observations)
-    return known["_beliefs"]
-
-
 def fit_layers(observations: Observations, layers: int, fixed: Mapping[str, float]) -> VesFit:
     """Fit so many layers by least squares alone."""
     check_unknowns(fixed, layers, len(observations.error), depths=True)
@@ -189,7 +182,8 @@ def fit_layers(observations: Observations, layers: int, fixed: Mapping[str, floa
     ranked = np.argsort(scouts.cost)[:_FINALISTS]
     finalists = ranked[is_promising(scouts.cost[ranked])]
     solutions = solve(problem, scouts.parameters[finalists], _FINISHING)
-    return holding(VesFit(observations, fixed, solutions.parameters[solutions.best]), {}, starts)
+    best = solutions.parameters[solutions.best]
+    return holding(VesFit(observations, fixed, best, Beliefs.of(observations)), {}, starts)
 
 
 def fit_from(
@@ -202,7 +196,9 @@ def fit_from(
     check_names(fixed, layers, depths=True)
     given = zip(parameter_names(layers), earth.rho_ohmm + earth.thickness_m, strict=True)
     start = np.log([fixed.get(name, value) for name, value in given])
-    fit = VesFit(observations, fixed, _at_depths(start, fixed, fixed_depths(fixed)))
+    fit = VesFit(
+        observations, fixed, _at_depths(start, fixed, fixed_depths(fixed)), Beliefs.of(observations)
+    )
     return refitted(fit, {}, fit.parameters[None]) if refine else fit
 
 
@@ -212,7 +208,7 @@ def fit_automatically(
     """Fit a plausible model, with so many layers, or as many as the evidence supports."""
     fewest = layers or fewest_layers(fixed, depths=True)
     check_unknowns(fixed, fewest, len(observations.error), depths=True)
-    beliefs = beliefs_of(observations)
+    beliefs = Beliefs.of(observations)
     used = beliefs.observations
 
     def search(layers: int, simpler: LayeredFit | None) -> LayeredFit:
@@ -224,7 +220,7 @@ def fit_automatically(
 
     most = layers or min(limits.MOST_AUTOMATIC_LAYERS, (len(set(used.ab2_m)) + 1) // 2)
     best = best_supported(search(fewest, None), most, lambda fit: search(fit.layers + 1, fit))
-    fit = VesFit(observations, fixed, best.parameters, is_plausible=True)
+    fit = VesFit(observations, fixed, best.parameters, beliefs, is_plausible=True)
     return holding(fit, {}, _curve_starts(used, fit.layers))
 
 
@@ -269,10 +265,11 @@ def _at_depths(
         scaled = is_free & (first <= np.arange(layers - 1)) & (np.arange(layers - 1) <= boundary)
         room_m = depth_m - thickness_m[: boundary + 1][~scaled[: boundary + 1]].sum()
         if room_m <= 0 if scaled.any() else abs(room_m) > _HELD_ERROR * depth_m:
+            name = f"depth{boundary + 1}"
             raise UserError(
                 _(
                     "{name} can't be {depth:g} m, given the values that are fixed above it.",
-                    name=f"depth{boundary + 1}",
+                    name=name,
                     depth=depth_m,
                 )
             )

@@ -64,7 +64,7 @@ def base_depths(soundings: Sequence[VesSounding], logged_ohmm: float | None) -> 
                 "{option.target}."
             )
         )
-    fitted_m = [model.base_m(model.base_kind or "resistive") or 0 for model in models]
+    fitted_m = [model.base_m or 0 for model in models]
     if logged_ohmm:
         depths_m = [total * logged_ohmm for total in totals]
     else:

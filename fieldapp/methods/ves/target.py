@@ -1,20 +1,24 @@
 """The base that a client asks about: whether there is one, and how deep it lies."""
 
+import logging
 import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from fieldapp.core.errors import UserError
 from fieldapp.methods.fit_options import TargetKind
 from fieldapp.methods.layers.posterior import RANGE_SHARES
 from fieldapp.methods.layers.results import TargetResult
 from fieldapp.methods.ves import limits
 from fieldapp.methods.ves.ensemble import Ensemble, log_response
-from fieldapp.methods.ves.inversion import Beliefs, VesFit, beliefs_of, holding
+from fieldapp.methods.ves.inversion import Beliefs, VesFit, holding
 from fieldapp.methods.ves.observations import LEAST_RESPONSE_OHMM
 from fieldapp.methods.ves.spacing import Spacing
 from fieldapp.physics.arrays import Floats, Indices, Mask
 from fieldapp.physics.dc.layered import forward_operator
+
+_log = logging.getLogger(__name__)
 
 SIGNS: dict[TargetKind, int] = {"resistive": 1, "conductive": -1}
 
@@ -22,9 +26,10 @@ SIGNS: dict[TargetKind, int] = {"resistive": 1, "conductive": -1}
 _CONTRAST = 2.5
 # The first of several steps that add up to that must be at least this.
 _STEP = 1.4
-# Dry soil is often ten times as resistive as the ground under it, so a fall within this depth, or
-# within that share of the greatest AB/2, must be greater to be a base.
-_SOIL_CONTRAST, _SOIL_M, _SOIL_SHARE = 12.0, 2.5, 1 / 30
+# Dry soil is often ten times as resistive as the ground under it, and wet soil a few times
+# less. So within this depth, or that share of the greatest AB/2, a base needs a greater contrast.
+_SOIL_M, _SOIL_SHARE = 2.5, 1 / 30
+_SOIL_CONTRAST = {"resistive": 4.0, "conductive": 12.0}
 # A boundary is within reach if the curve would differ by this much without it, in ln.
 _VISIBLE = 0.2
 # A sharp boundary between uniform layers is itself an assumption. Grading puts the middle of the
@@ -102,7 +107,7 @@ class Bases:
         return TargetResult(kind=self.kind, probability=probability, **depths)
 
     def _absent_to_m(self) -> float:
-        """The depth down to which a base would have shown, and none of the earths has one."""
+        """The depth down to which a base would have shown, and few of the earths have one."""
         ensemble, step = self.ensemble, len(self.weights) // 32
         beliefs, greatest_m = ensemble.beliefs, ensemble.beliefs.observations.ab2_m.max()
         log_rho, depth_m = ensemble.log_rho[::step], ensemble.depth_m[::step]
@@ -115,9 +120,10 @@ class Bases:
             change = log_response(beliefs, np.hstack([log_rho, base]).T, cut_m.T) - plain
             if np.median(np.abs(change).max(axis=0)) > _VISIBLE + 2 * ensemble.noise:
                 break
-        if self.probability > 2 * RANGE_SHARES[0]:
-            share = 2 * RANGE_SHARES[0] / self.probability
-            return float(min(trial_m, self.depths_m(np.array([share]))[0]))
+        # A spade settles what lies within the soil.
+        in_soil = self.weights @ (self.is_found & (self.log_depth < math.log(_soil_m(beliefs))))
+        if (chance := in_soil + 2 * RANGE_SHARES[0]) < self.probability:
+            return float(min(trial_m, self.depths_m(np.array([chance / self.probability]))[0]))
         return float(trial_m)
 
     def stretched_depths_m(self) -> Floats:
@@ -168,7 +174,7 @@ class Bases:
 def base_boundary(fit: VesFit, kind: TargetKind) -> int | None:
     """Which boundary of a model is such a base, counted from 0."""
     log_rho, log_thickness = np.split(fit.parameters[None], [fit.layers], axis=1)
-    found = _base_boundaries(beliefs_of(fit.observations), log_rho, np.exp(log_thickness), kind)
+    found = _base_boundaries(fit.beliefs, log_rho, np.exp(log_thickness), kind)
     return int(found[0]) if found[0] >= 0 else None
 
 
@@ -176,11 +182,11 @@ def at_base(fit: VesFit, bases: Bases, depth_m: float) -> VesFit | None:
     """The model fitted again with its base at this depth. None if the curve doesn't bear that."""
     fits = []
     if (boundary := base_boundary(fit, bases.kind)) is not None:
-        fits.append(
-            holding(
-                fit, {boundary: depth_m}, _along_equivalence(fit, boundary, depth_m, bases.kind)
-            )
-        )
+        start = _along_equivalence(fit, boundary, depth_m, bases.kind)
+        try:
+            fits.append(holding(fit, {boundary: depth_m}, start))
+        except UserError as error:
+            _log.debug("The fixed values leave no room for this base: %s", error)
     if fit.is_plausible and not fit.fixed and not any(_bears(fit, held) for held in fits):
         # Other layers may bear it, so the ensemble's earth with the nearest base is a start.
         off = np.abs(bases.log_depth - math.log(depth_m)) + _PER_LAYER * bases.ensemble.layers
@@ -203,6 +209,10 @@ def _along_equivalence(fit: VesFit, boundary: int, depth_m: float, kind: TargetK
     return start[None]
 
 
+def _soil_m(beliefs: Beliefs) -> float:
+    return min(_SOIL_M, _SOIL_SHARE * float(beliefs.observations.ab2_m.max()))
+
+
 def _base_boundaries(
     beliefs: Beliefs, log_rho: Floats, thickness_m: Floats, kind: TargetKind
 ) -> Indices:
@@ -213,9 +223,8 @@ def _base_boundaries(
     """
     count, layers = log_rho.shape
     whole = log_response(beliefs, log_rho.T, thickness_m.T)
-    soil_m = min(_SOIL_M, _SOIL_SHARE * beliefs.observations.ab2_m.max())
-    in_soil = (thickness_m.cumsum(axis=1) < soil_m) & (kind == "conductive")
-    least = np.log(np.where(in_soil, _SOIL_CONTRAST, _CONTRAST))
+    in_soil = thickness_m.cumsum(axis=1) < _soil_m(beliefs)
+    least = np.log(np.where(in_soil, _SOIL_CONTRAST[kind], _CONTRAST))
     signed = SIGNS[kind] * log_rho
     sharp, gradual, is_seen = np.full(count, -1), np.full(count, -1), np.zeros(count, dtype=bool)
     deepest = weakest = signed[:, -1]

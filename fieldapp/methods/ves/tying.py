@@ -76,8 +76,10 @@ def _with_layers(
             return None
         refit = fit_automatically if is_automatic else fit_layers
         fit = refit(fit.observations, fixed=fit.fixed, layers=layers)
-    if model.base_kind is None or (depth_m := model.base_m(model.base_kind)) is None or fit.fixed:
+    if model.base_kind is None or (depth_m := model.base_m) is None:
         return fit, {}
-    if (boundary := base_boundary(fit, model.base_kind)) is None:
+    if fit is model.fit:
+        return fit, {fit.earth.depth_m.index(depth_m): depth_m}
+    if fit.fixed or (boundary := base_boundary(fit, model.base_kind)) is None:
         return None
     return holding(fit, {boundary: depth_m}), {boundary: depth_m}
