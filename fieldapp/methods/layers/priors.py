@@ -18,8 +18,9 @@ _BASE_FREEDOM = 5
 # A boundary lies at least this factor deeper than the one above. A thinner layer shows only its S
 # or its T, which this one has too.
 _LEAST_DEPTH_RATIO = 1.4
-# A layer is usually within this factor of the curve's extremes, give or take this much in ln.
-_USUAL_BEYOND, _BEYOND_DEVIATION = 1.4, 0.7
+# A layer is usually within this factor of the curve's extremes, give or take so much in ln. A curve
+# can't rise more steeply than 45 degrees, so a resistor hides from it better than a conductor.
+_USUAL_BEYOND, _UNDER_DEVIATION, _OVER_DEVIATION = 1.4, 0.7, 1.15
 # How softly the limits on the boundaries hold in the posterior, in ln.
 _SOFTNESS = 0.1
 # A fitted resistivity stays within these factors of the curve's highest and lowest values, where
@@ -85,14 +86,14 @@ class LayerPrior:
         Equivalence allows any layer to be thin and extreme, but few are. `draw` leaves this out.
         """
         beyond = self._unusual(log_rho[:-1])
-        penalty: Floats = (beyond * beyond).sum(axis=0) / (-2 * _BEYOND_DEVIATION**2)
+        penalty: Floats = (beyond * beyond).sum(axis=0) / -2
         return penalty
 
     def _unusual(self, log_rho: Floats) -> Floats:
-        """How far each lies above what is usual, or below it."""
+        """By how many deviations each lies above what is usual, or below it."""
         reach = math.log(_USUAL_BEYOND)
         usual = np.minimum(np.maximum(log_rho, self.log_lowest - reach), self.log_highest + reach)
-        return log_rho - usual
+        return (log_rho - usual) / np.where(log_rho > usual, _OVER_DEVIATION, _UNDER_DEVIATION)
 
     def _room(self, layers: int) -> float:
         gaps = max(layers - 2, 0) * math.log(_LEAST_DEPTH_RATIO)
@@ -126,7 +127,7 @@ class LayerPrior:
         weights = np.concatenate(
             [
                 free * (not only_thinness) / deviation,
-                limited[: layers - 1] * bool(firmness) / _BEYOND_DEVIATION,
+                limited[: layers - 1] * bool(firmness),
                 limited * firmness,
             ]
         )
@@ -147,9 +148,10 @@ class LayerPrior:
                 beyond[:, layers + 1 :] = np.minimum(thinness, 0)
                 shares = above * thickness_m[:, None, :] / top_m[:, :, None]
                 slopes[:, 2 - layers :, layers : count - 1] -= shares
-            beyond = np.concatenate([self._unusual(own[:, : layers - 1]), beyond], axis=1)
-            slopes[:, rows + count :] *= (beyond != 0)[:, :, None]
-            return np.concatenate([predicted, own, beyond], axis=1), slopes
+            unusual = self._unusual(own[:, : layers - 1])
+            by_rho = (unusual > 0) / _OVER_DEVIATION + (unusual < 0) / _UNDER_DEVIATION
+            slopes[:, rows + count :] *= np.concatenate([by_rho, beyond != 0], axis=1)[:, :, None]
+            return np.concatenate([predicted, own, unusual, beyond], axis=1), slopes
 
         return replace(
             problem,

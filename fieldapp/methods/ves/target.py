@@ -30,12 +30,15 @@ _STEP = 1.4
 # less. So within this depth, or that share of the greatest AB/2, a base needs a greater contrast.
 _SOIL_M, _SOIL_SHARE = 2.5, 1 / 30
 _SOIL_CONTRAST = {"resistive": 4.0, "conductive": 12.0}
+# A resistive layer over a more resistive one is part of the base, if its share of the conductance
+# is under so many times the noise, or at most this. The curve then says nothing of its bottom.
+_LOST_PER_NOISE, _MOST_LOST = 3.3, 0.2
 # A boundary is within reach if the curve would differ by this much without it, in ln.
 _VISIBLE = 0.2
 # A sharp boundary between uniform layers is itself an assumption. Grading puts the middle of the
 # change deeper than a fit has it, and thin beds make it shallower. No curve shows either. This is
 # the mean and the deviation of the true depth over the fitted one, in ln.
-_GRADING = {"resistive": (0.0, 0.07), "conductive": (0.07, 0.06)}
+_GRADING = {"resistive": (0.04, 0.09), "conductive": (0.07, 0.06)}
 # Ground whose curve has less noise than this in ln is nearer to flat, sharp layers in proportion.
 _ROUGH_NOISE = 0.025
 # The contrast of a base that is said to be absent down to some depth.
@@ -65,7 +68,7 @@ class Bases:
         """`is_graded` allows for ground that isn't sharply layered."""
         log_rho, thickness_m, sign = ensemble.log_rho, ensemble.thickness_m, SIGNS[kind]
         count = len(log_rho)
-        boundary = _base_boundaries(ensemble.beliefs, log_rho, thickness_m, kind)
+        boundary = _base_boundaries(ensemble.beliefs, log_rho, thickness_m, kind, ensemble.noise)
         mean, deviation = _GRADING[kind]
         share = is_graded * min(ensemble.noise / _ROUGH_NOISE, 1)
         stretch = share * np.random.default_rng(0).normal(mean, deviation, count)
@@ -174,7 +177,8 @@ class Bases:
 def base_boundary(fit: VesFit, kind: TargetKind) -> int | None:
     """Which boundary of a model is such a base, counted from 0."""
     log_rho, log_thickness = np.split(fit.parameters[None], [fit.layers], axis=1)
-    found = _base_boundaries(fit.beliefs, log_rho, np.exp(log_thickness), kind)
+    noise = fit.layered.noise.size
+    found = _base_boundaries(fit.beliefs, log_rho, np.exp(log_thickness), kind, noise)
     return int(found[0]) if found[0] >= 0 else None
 
 
@@ -214,7 +218,7 @@ def _soil_m(beliefs: Beliefs) -> float:
 
 
 def _base_boundaries(
-    beliefs: Beliefs, log_rho: Floats, thickness_m: Floats, kind: TargetKind
+    beliefs: Beliefs, log_rho: Floats, thickness_m: Floats, kind: TargetKind, noise: float
 ) -> Indices:
     """Each earth's deepest boundary within reach across which the resistivity rises, or falls.
 
@@ -227,12 +231,16 @@ def _base_boundaries(
     least = np.log(np.where(in_soil, _SOIL_CONTRAST[kind], _CONTRAST))
     signed = SIGNS[kind] * log_rho
     sharp, gradual, is_seen = np.full(count, -1), np.full(count, -1), np.zeros(count, dtype=bool)
+    conductance_s = (thickness_m * np.exp(-log_rho[:, :-1])).cumsum(axis=1)
+    lost_share = min(_LOST_PER_NOISE * noise, _MOST_LOST) * (kind == "resistive")
     deepest = weakest = signed[:, -1]
     for boundary in range(layers - 2, -1, -1):
         without = log_response(beliefs, log_rho.T[: boundary + 1], thickness_m.T[:boundary])
         is_seen |= np.abs(whole - without).max(axis=0) > _VISIBLE
         above, needed = signed[:, boundary], least[:, boundary]
-        sharp[is_seen & (sharp < 0) & (weakest - above > needed)] = boundary
+        of_deeper_s = conductance_s[np.arange(count), sharp]
+        is_first = (sharp < 0) | (conductance_s[:, boundary] > (1 - lost_share) * of_deeper_s)
+        sharp[is_seen & is_first & (weakest - above > needed)] = boundary
         is_step = (weakest - above > math.log(_STEP)) & (deepest - above > needed)
         gradual[is_seen & (gradual < 0) & is_step] = boundary
         deepest = np.where(is_seen, deepest, above)

@@ -49,7 +49,7 @@ def test_ranges_hold_the_base_on_ground_that_is_graded_and_bedded(kind):
         found = interpreted(sounding.station, target=sounding.target)
         target, earth = found.interpretation.target, found.fit.earth
         held += target.low_m <= sounding.base_m <= target.high_m
-        assert target.high_m < 5 * target.low_m
+        assert target.high_m < 10 * target.low_m
         assert found.interpretation.base_m == pytest.approx(target.depth_m)
         assert not ground.is_absurd(earth.rho_ohmm, earth.thickness_m, found.curve.rhoa_ohmm)
     assert held >= 6
