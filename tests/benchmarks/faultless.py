@@ -7,12 +7,13 @@ from collections import Counter
 
 from fieldapp.core.verdict import Verdict
 from fieldapp.methods.fit_options import FitOptions
+from fieldapp.methods.related import RelatedStations
 from fieldapp.methods.ves.sounding import VesSounding
 from tests import ground
 from tests.slips import is_gate_blunder_named
 from tests.soundings import judge
 
-SOUNDINGS = 60
+SOUNDINGS = 48
 # The checks were tuned on lower seeds, and only of basement, salt water and no base.
 FIRST_SEED = 1000
 GATE_FACTORS = (1.25, 1.4, 2)
@@ -32,6 +33,10 @@ def main():
                 seeded += 1
                 for size in GATE_FACTORS:
                     named[size] += is_gate_blunder_named(readings, size, chance)
+        site = [sounding.station for sounding in ground.site(kind, FIRST_SEED + len(kind))]
+        among = FitOptions(fits=False, related=RelatedStations(site))
+        verdicts = [VesSounding(station, among).verdict for station in site]
+        counts[f"ok of {len(site)} neighbours"] = verdicts.count(Verdict.OK)
         print(f"{kind}, of {SOUNDINGS}:", dict(counts))
     print(f"blunders in a gate that are named, of {seeded}, by factor:", dict(named))
 

@@ -90,7 +90,7 @@ CONTRASTS = ((0.8, 0.6), (0.2, 1.5))
 LIKE_NEIGHBOURS = ((0.7, 0.15), (0.7, 0.35))
 # Uneven ground that no repeat would change: a wide step at one MN, a patch under A or B at one
 # spacing, and a contact that A or B crosses for good.
-WIDE_STEP, PATCH, CONTACT = (0.02, 0.8), (0.02, 0.11), (0.005, 0.3)
+WIDE_STEP, PATCH, CONTACT = (0.02, 0.8), (0.02, 0.1), (0.005, 0.3)
 # Up to this AB/2, a stone or a hand's breadth on the tape is such a patch, so there are more.
 SHORT_SPACING_M, SHORT_PATCH = 3.0, (0.1, 0.16)
 

@@ -40,16 +40,8 @@ class LinearCurve:
 
 
 @dataclass(frozen=True)
-class Neighbourhood:
-    """What the soundings nearby would read at the same electrodes, and how noisy they are."""
-
-    log_rhoa: Floats
-    noise_weights: Floats
-
-
-@dataclass(frozen=True)
 class Explanation:
-    """The arrays have a value for each reading, except `steps` and `noise_weights`."""
+    """What the evidence says. The arrays have a value for each reading, except `steps`."""
 
     slip_chance: Floats
     is_slip: Mask
@@ -58,13 +50,13 @@ class Explanation:
     log_off: Floats
     log_contact: Floats
     steps: Floats
-    noise_weights: Floats
 
 
-def explain(
-    observations: Observations, curve: LinearCurve, nearby: Neighbourhood | None
-) -> Explanation:
-    """Explain readings that hold no agreeing repeats."""
+def explain(observations: Observations, curve: LinearCurve, nearby: Floats | None) -> Explanation:
+    """Explain readings that hold no agreeing repeats.
+
+    `nearby` is the ln rho_a that the neighbouring soundings would read at the same electrodes.
+    """
     count = len(observations.error)
     if count <= _MOST_READINGS:
         return _Evidence(observations, curve, nearby).explanation()
@@ -84,7 +76,6 @@ def explain(
         np.concatenate([part.log_off for part in parts])[back],
         np.concatenate([part.log_contact for part in parts])[back],
         np.mean([part.steps for part in parts], axis=0),
-        np.mean([part.noise_weights for part in parts], axis=0),
     )
 
 
@@ -139,17 +130,15 @@ class _Evidence:
     """The sets of events that a sounding's readings speak for."""
 
     def __init__(
-        self, observations: Observations, curve: LinearCurve, nearby: Neighbourhood | None
+        self, observations: Observations, curve: LinearCurve, nearby: Floats | None
     ) -> None:
         self._observations, self._count = observations, len(observations.error)
         self._events, self._slip_sizes = _Events.of(observations), _slip_sizes(observations)
         grounds = list(_grounds(observations, curve, nearby))
         noise_prior, shared, own = np.array(limits.NOISES).T
-        if nearby:
-            noise_prior = (noise_prior + nearby.noise_weights) / 2
         # A curve with one MN has no steps, whose sizes would only triple the work.
         step_sizes = limits.STEP_SIZES if len(observations.step_error) else ((1.0, 0.0),)
-        self._ground, self._noise, step = np.array(
+        self._ground, noise, step = np.array(
             list(product(range(len(grounds)), range(len(noise_prior)), range(len(step_sizes))))
         ).T
         ground_prior, self._means, self._layered = map(np.array, zip(*grounds, strict=True))
@@ -161,12 +150,12 @@ class _Evidence:
         stated = np.maximum(observations.error**2 - (limits.ERROR_FLOOR_PCT / 100) ** 2, 0)
         noises = np.multiply.outer(shared**2, correlation) + np.diag(stated)
         noises += np.multiply.outer(own**2, np.eye(self._count))
-        covariance = self._layered[self._ground] + noises[self._noise]
+        covariance = self._layered[self._ground] + noises[noise]
         covariance += np.multiply.outer(self._step_size**2, shifts @ shifts.T)
         precision = np.linalg.inv(covariance)
         departures = observations.log_rhoa - self._means[self._ground]
         pull = (precision @ departures[:, :, None])[:, :, 0]
-        log_weights = np.log(ground_prior[self._ground] * noise_prior[self._noise] * step_prior)
+        log_weights = np.log(ground_prior[self._ground] * noise_prior[noise] * step_prior)
         log_weights -= (np.linalg.slogdet(covariance)[1] + (pull * departures).sum(axis=1)) / 2
         moves = self._events.moves
         stiffness = ((precision @ moves) * moves).sum(axis=1)
@@ -198,7 +187,6 @@ class _Evidence:
             weights @ (pull / state.stiffness[:, : self._count]),
             self._events.moves[:, contacts] @ sizes[contacts],
             steps + sizes[self._count :][: len(steps)],
-            np.bincount(self._noise, weights),
         )
 
     def _search(self) -> tuple[dict[frozenset[int], float], frozenset[int], _State]:
@@ -269,17 +257,17 @@ def _slip_sizes(observations: Observations) -> Floats:
 
 
 def _grounds(
-    observations: Observations, curve: LinearCurve, nearby: Neighbourhood | None
+    observations: Observations, curve: LinearCurve, nearby: Floats | None
 ) -> Iterator[tuple[float, Floats, Floats]]:
     """Each view of the layers: its chance, and the mean and the covariance of its curves."""
     by_contrasts = curve.by_contrast @ curve.by_contrast.T
     for chance, contrast in limits.CONTRASTS:
         yield chance, curve.offset, _UNBOUNDED**2 + contrast**2 * by_contrasts
-    if nearby:
+    if nearby is not None:
         log_ab2 = np.log(observations.ab2_m)
         drift = np.exp(-((log_ab2[:, None] - log_ab2) ** 2) / 2) + 1
         for chance, difference in limits.LIKE_NEIGHBOURS:
-            yield chance, nearby.log_rhoa, difference**2 * (by_contrasts + drift / 4)
+            yield chance, nearby, difference**2 * (by_contrasts + drift / 4)
 
 
 def _log_gain(pull: Floats, stiffness: Floats, centre: Floats | float, variance: Floats) -> Floats:

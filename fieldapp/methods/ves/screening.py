@@ -13,7 +13,7 @@ import numpy as np
 
 from fieldapp.methods.ves import limits
 from fieldapp.methods.ves.observations import Observations, SmoothFit
-from fieldapp.methods.ves.residuals import LinearCurve, Neighbourhood, explain
+from fieldapp.methods.ves.residuals import LinearCurve, explain
 from fieldapp.physics.arrays import Floats, Indices, Mask
 from fieldapp.physics.dc.layered import Earth
 from fieldapp.physics.inversion.fit import Solutions
@@ -28,7 +28,7 @@ _ASIDE_WEIGHT = 1e-3
 class Screening:
     """What screening found: the outliers, the smooth earth, and the steps between segments.
 
-    Each array has a value for each observation, except `steps` and `noise_weights`.
+    Each array has a value for each observation, except `steps`.
     """
 
     outlier: Mask
@@ -43,8 +43,6 @@ class Screening:
     log_contact: Floats
     """How far it is shifted by the contacts that A and B have crossed."""
     steps: Floats
-    noise_weights: Floats
-    """The probability of each of `limits.NOISES`."""
     earth: Earth
     fit: Solutions
     """Of the smooth earth, from which another screening can start."""
@@ -70,16 +68,14 @@ def screen(observations: Observations) -> Screening:
 def screen_among(
     observations: Observations, alone: Screening, neighbours: Sequence[Screening]
 ) -> Screening:
-    """Screen again, knowing the curves and the noise of soundings nearby that reach as far."""
+    """Screen again, knowing the curves of soundings nearby that reach as far."""
     leaders, group = _agreeing_repeats(observations)
     smooth = SmoothFit(observations.only(leaders))
     curves = [
         smooth.observations.log_response(np.log([earth.rho_ohmm]), np.array([earth.thickness_m]))[0]
         for earth in (neighbour.earth for neighbour in neighbours)
     ]
-    noise_weights = np.mean([neighbour.noise_weights for neighbour in neighbours], axis=0)
-    nearby = Neighbourhood(np.vstack(curves).mean(axis=0), noise_weights)
-    return _screened(observations, smooth, alone.fit, group, nearby)
+    return _screened(observations, smooth, alone.fit, group, np.vstack(curves).mean(axis=0))
 
 
 def _screened(
@@ -87,7 +83,7 @@ def _screened(
     smooth: SmoothFit,
     fit: Solutions,
     group: Indices,
-    nearby: Neighbourhood | None,
+    nearby: Floats | None,
 ) -> Screening:
     """Explain the residuals around `fit`, and again around a fit that leaves out the slips."""
     found = explain(smooth.observations, _linearised(smooth, fit), nearby)
@@ -108,7 +104,6 @@ def _screened(
         found.log_off[group],
         found.log_contact[group],
         found.steps,
-        found.noise_weights,
         smooth.earth(fit),
         fit,
     )
