@@ -16,12 +16,15 @@ class Verdict(StrEnum):
 
     @property
     def rank(self) -> int:
-        return list(Verdict).index(self)
+        return _RANKS[self]
 
     @property
     def word(self) -> str:
         """The verdict as the operator sees it."""
         return (_("OK"), _("CHECK"), _("REDO"))[self.rank]
+
+
+_RANKS = {verdict: rank for rank, verdict in enumerate(Verdict)}
 
 
 @dataclass(frozen=True)

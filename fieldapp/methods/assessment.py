@@ -6,7 +6,7 @@ Every method's station is an `Assessment`. It adds `HasModel`, `HasFindings`, `H
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Protocol
 
 from fieldapp.core.plot import Plot, Table
@@ -291,8 +291,9 @@ def judge_readings(
     used = {index for index in sound if judged[index].verdict is not Verdict.REDO}
     latest_used = {places[index]: index for index in sorted(used)}
     return tuple(
-        replace(
-            entry,
+        JudgedReading(
+            entry.reading,
+            entry.flags,
             used=index in used,
             superseded=index not in used
             and entry.verdict is Verdict.REDO

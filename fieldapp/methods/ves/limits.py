@@ -98,6 +98,8 @@ SHORT_SPACING_M, SHORT_PATCH = 3.0, (0.1, 0.16)
 
 # The chance of a slip in a reading, and in the first one after M and N were to be moved.
 SLIP, NEW_MN_SLIP = 0.025, 0.06
+# Few slips are made twice alike, though a misplaced electrode repeats perfectly.
+REPEATED_SLIP = 0.002
 # The kinds of slip, each with its weight, and the mean and the deviation of its ln: a factor of 2,
 # a decimal point, a wrong digit or tape mark, and anything else up to wrong units.
 SLIP_SIZES = (

@@ -12,7 +12,6 @@ import heapq
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import product
 
 import numpy as np
 
@@ -52,19 +51,24 @@ class Explanation:
     steps: Floats
 
 
-def explain(observations: Observations, curve: LinearCurve, nearby: Floats | None) -> Explanation:
-    """Explain readings that hold no agreeing repeats.
+def explain(
+    observations: Observations, repeated: Mask, curve: LinearCurve, nearby: Floats | None
+) -> Explanation:
+    """Explain readings whose agreeing repeats have been taken out. `repeated` ones had some.
 
     `nearby` is the ln rho_a that the neighbouring soundings would read at the same electrodes.
     """
     count = len(observations.error)
     if count <= _MOST_READINGS:
-        return _Evidence(observations, curve, nearby).explanation()
+        return _Evidence(observations, repeated, curve, nearby).explanation()
     order, hands = np.argsort(observations.ab2_m), math.ceil(count / _MOST_READINGS)
     dealt = [order[hand::hands] for hand in range(hands)]
     parts = [
         explain(
-            observations.only(rows), LinearCurve(curve.offset[rows], curve.by_contrast[rows]), None
+            observations.only(rows),
+            repeated[rows],
+            LinearCurve(curve.offset[rows], curve.by_contrast[rows]),
+            None,
         )
         for rows in dealt
     ]
@@ -92,13 +96,14 @@ class _Events:
     """The contacts come last."""
 
     @classmethod
-    def of(cls, observations: Observations) -> "_Events":
+    def of(cls, observations: Observations, repeated: Mask) -> "_Events":
         count, segment = len(observations.error), observations.segment
         lengths_m = np.unique(observations.ab2_m)
         is_short = lengths_m <= limits.SHORT_SPACING_M
         is_new_mn = np.diff(np.maximum.accumulate(segment), prepend=segment[0]) > 0
+        slip = np.where(is_new_mn, limits.NEW_MN_SLIP, limits.SLIP)
         kinds = (
-            (np.eye(count), np.where(is_new_mn, limits.NEW_MN_SLIP, limits.SLIP), _UNBOUNDED),
+            (np.eye(count), np.where(repeated, limits.REPEATED_SLIP, slip), _UNBOUNDED),
             (observations.shifts, *limits.WIDE_STEP),
             (observations.ab2_m[:, None] == lengths_m[is_short], *limits.SHORT_PATCH),
             (observations.ab2_m[:, None] == lengths_m[~is_short], *limits.PATCH),
@@ -130,35 +135,30 @@ class _Evidence:
     """The sets of events that a sounding's readings speak for."""
 
     def __init__(
-        self, observations: Observations, curve: LinearCurve, nearby: Floats | None
+        self, observations: Observations, repeated: Mask, curve: LinearCurve, nearby: Floats | None
     ) -> None:
         self._observations, self._count = observations, len(observations.error)
-        self._events, self._slip_sizes = _Events.of(observations), _slip_sizes(observations)
-        grounds = list(_grounds(observations, curve, nearby))
-        noise_prior, shared, own = np.array(limits.NOISES).T
+        self._events = _Events.of(observations, repeated)
+        self._slip_sizes = _slip_sizes(observations)
+        ground_prior, self._means, self._layered = map(
+            np.array, zip(*_grounds(observations, curve, nearby), strict=True)
+        )
+        noise_prior, noises = _noises(observations)
         # A curve with one MN has no steps, whose sizes would only triple the work.
-        step_sizes = limits.STEP_SIZES if len(observations.step_error) else ((1.0, 0.0),)
-        self._ground, noise, step = np.array(
-            list(product(range(len(grounds)), range(len(noise_prior)), range(len(step_sizes))))
-        ).T
-        ground_prior, self._means, self._layered = map(np.array, zip(*grounds, strict=True))
-        step_prior, self._step_size = np.array(step_sizes)[step].T
+        step_sizes = limits.STEP_SIZES if len(observations.step_error) else ((1.0, 1.0),)
+        step_prior, step_size = np.array(step_sizes).T
+        prior = ground_prior[:, None, None] * noise_prior[:, None] * step_prior
+        self._ground, _noise, step = np.indices(prior.shape).reshape(3, -1)
+        self._step_size = step_size[step]
 
-        log_ab2, shifts = np.log(observations.ab2_m), observations.shifts
-        # The two readings of a gate have A and B in common, and so all of the shared noise.
-        correlation = np.exp(-np.abs(log_ab2[:, None] - log_ab2) / limits.NOISE_LENGTH)
-        stated = np.maximum(observations.error**2 - (limits.ERROR_FLOOR_PCT / 100) ** 2, 0)
-        noises = np.multiply.outer(shared**2, correlation) + np.diag(stated)
-        noises += np.multiply.outer(own**2, np.eye(self._count))
-        covariance = self._layered[self._ground] + noises[noise]
-        covariance += np.multiply.outer(self._step_size**2, shifts @ shifts.T)
-        precision = np.linalg.inv(covariance)
+        precision, log_determinant = _inverses_with_steps(
+            self._layered[:, None] + noises, observations.shifts, step_size
+        )
         departures = observations.log_rhoa - self._means[self._ground]
         pull = (precision @ departures[:, :, None])[:, :, 0]
-        log_weights = np.log(ground_prior[self._ground] * noise_prior[noise] * step_prior)
-        log_weights -= (np.linalg.slogdet(covariance)[1] + (pull * departures).sum(axis=1)) / 2
+        log_weights = np.log(prior.ravel()) - (log_determinant + (pull * departures).sum(1)) / 2
         moves = self._events.moves
-        stiffness = ((precision @ moves) * moves).sum(axis=1)
+        stiffness = np.einsum("gre,re->ge", precision @ moves, moves)
         self._start = _State(log_weights, precision, pull, stiffness)
 
     def explanation(self) -> Explanation:
@@ -268,6 +268,37 @@ def _grounds(
         drift = np.exp(-((log_ab2[:, None] - log_ab2) ** 2) / 2) + 1
         for chance, difference in limits.LIKE_NEIGHBOURS:
             yield chance, nearby, difference**2 * (by_contrasts + drift / 4)
+
+
+def _noises(observations: Observations) -> tuple[Floats, Floats]:
+    """The chance and the covariance of each kind of noise."""
+    chances, shared, own = np.array(limits.NOISES).T
+    log_ab2 = np.log(observations.ab2_m)
+    # The two readings of a gate have A and B in common, and so all of the shared noise.
+    correlation = np.exp(-np.abs(log_ab2[:, None] - log_ab2) / limits.NOISE_LENGTH)
+    stated = np.maximum(observations.error**2 - (limits.ERROR_FLOOR_PCT / 100) ** 2, 0)
+    covariances = np.multiply.outer(shared**2, correlation)
+    rows = np.arange(len(stated))
+    covariances[:, rows, rows] += own[:, None] ** 2 + stated
+    return chances, covariances
+
+
+def _inverses_with_steps(
+    covariances: Floats, shifts: Floats, step_sizes: Floats
+) -> tuple[Floats, Floats]:
+    """The inverse and ln of the determinant of each covariance, with steps of each size added.
+
+    The steps are few, so Woodbury's identity spares inverting the whole for each size.
+    """
+    count, steps = shifts.shape
+    covariances = covariances.reshape(-1, 1, count, count)
+    inverses = np.linalg.inv(covariances)
+    by_step = inverses @ shifts * step_sizes[:, None, None]
+    inner = np.eye(steps) + shifts.T @ by_step * step_sizes[:, None, None]
+    with_steps = -by_step @ np.linalg.inv(inner) @ by_step.swapaxes(2, 3)
+    with_steps += inverses
+    log_determinants = np.linalg.slogdet(covariances)[1] + np.linalg.slogdet(inner)[1]
+    return with_steps.reshape(-1, count, count), log_determinants.ravel()
 
 
 def _log_gain(pull: Floats, stiffness: Floats, centre: Floats | float, variance: Floats) -> Floats:

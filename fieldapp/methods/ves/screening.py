@@ -86,7 +86,8 @@ def _screened(
     nearby: Floats | None,
 ) -> Screening:
     """Explain the residuals around `fit`, and again around a fit that leaves out the slips."""
-    found = explain(smooth.observations, _linearised(smooth, fit), nearby)
+    repeated = np.bincount(group) > 1
+    found = explain(smooth.observations, repeated, _linearised(smooth, fit), nearby)
     aside = np.zeros(len(found.is_slip), dtype=bool)
     for _attempt in range(_REFITS):
         if (found.is_slip == aside).all():
@@ -94,7 +95,7 @@ def _screened(
         aside = found.is_slip
         step_factors = 1 / np.maximum(np.abs(found.steps) / observations.step_error, 1)
         fit = smooth.solve(fit.parameters, np.r_[np.where(aside, _ASIDE_WEIGHT, 1), step_factors])
-        found = explain(smooth.observations, _linearised(smooth, fit), nearby)
+        found = explain(smooth.observations, repeated, _linearised(smooth, fit), nearby)
     slip_chance = found.slip_chance * (np.abs(found.log_off) > math.log(limits.SMALLEST_OUTLIER))
     return Screening(
         _outliers(smooth.observations, slip_chance)[group],

@@ -77,6 +77,12 @@ def test_a_small_slip_is_judged_by_the_soundings_own_noise(noise, found):
     assert alarms(judge(readings)) == found
 
 
+def test_a_repeat_that_agrees_clears_a_small_outlier():
+    readings = changed(readings_over(H_EARTH, WENNER, 0.005), [9], 1.27)
+    assert alarms(judge(readings)) == {9: "outlier"}
+    assert alarms(judge([*readings, scaled(readings[9], 1.01)])) == {}
+
+
 def line_with(first_readings):
     others = [readings_over(H_EARTH, noise=0.02, seed=seed) for seed in range(3)]
     return [
