@@ -2,6 +2,7 @@
 
 import random
 from dataclasses import dataclass
+from functools import cache
 
 from fieldapp.core.verdict import Verdict
 from fieldapp.methods.ves.spacing import Spacing
@@ -22,10 +23,11 @@ class Tally:
 
 def replay(seed, tally):
     chance = random.Random(seed)
-    for readings, labels in journals().values():
+    for name, (readings, labels) in journals().items():
         row, factor = _slip(readings, labels, chance)
         readings[row] = scaled(readings[row], factor)
-        alarms = [_alarms(readings[:count]) for count in range(1, len(readings) + 1)]
+        alarms = [_alarms_without_slip(name, count) for count in range(1, row + 1)]
+        alarms += [_alarms(readings[:count]) for count in range(row + 1, len(readings) + 1)]
         good = {index for index, label in enumerate(labels) if label == "good" and index != row}
         tally.slips += 1
         tally.caught_at_once += row in alarms[row]
@@ -42,6 +44,11 @@ def is_gate_blunder_named(readings, size, chance):
     slipped = list(readings)
     slipped[row] = scaled(readings[row], size ** chance.choice((1, -1)))
     return row in _alarms(slipped)
+
+
+@cache
+def _alarms_without_slip(journal, count):
+    return _alarms(journals()[journal][0][:count])
 
 
 def _alarms(readings):

@@ -119,6 +119,8 @@ PREVIOUS_MN_SLIP = (0.15, 0.0, 0.1)
 OUTLIER_CHANCE, DOUBTFUL_CHANCE, POSSIBLE_CHANCE = 0.5, 0.25, 0.03
 # The first two readings contradict each other if one or the other is a slip with this chance.
 FIRST_TWO_CHANCE = 0.8
+# They also do if they pass 45 degrees, or this slope of a fall, by so many standard errors.
+STEEPEST_FIRST_FALL, FIRST_TWO_ERRORS = 4.0, 5.0
 # Less than this is not worth walking back for, however clean the curve is.
 SMALLEST_OUTLIER = 1.15
 # So many neighbours are consulted. Each must reach within this factor of both ends of the curve.

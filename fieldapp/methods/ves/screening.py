@@ -121,11 +121,26 @@ def _linearised(smooth: SmoothFit, fit: Solutions) -> LinearCurve:
 
 def _outliers(observations: Observations, slip_chance: Floats) -> Mask:
     if len(set(observations.ab2_m)) == len(slip_chance) == 2:
+        if _is_beyond_layers(observations):
+            return np.ones(2, dtype=bool)
         # Of two that contradict each other, either may be the wrong one.
         is_contradiction = slip_chance.sum() > limits.FIRST_TWO_CHANCE
         is_suspect: Mask = (slip_chance > 1 - limits.FIRST_TWO_CHANCE) & is_contradiction
         return is_suspect
     return slip_chance > limits.OUTLIER_CHANCE
+
+
+def _is_beyond_layers(pair: Observations) -> bool:
+    """Whether the only two readings rise or fall more steeply than a curve can begin."""
+    if pair.spacings[0].array.is_dipole or pair.segment[0] != pair.segment[1]:
+        return False
+    near, far = np.argsort(pair.ab2_m)
+    run, rise = (
+        math.log(pair.ab2_m[far] / pair.ab2_m[near]),
+        pair.log_rhoa[far] - pair.log_rhoa[near],
+    )
+    margin = limits.FIRST_TWO_ERRORS * math.hypot(*pair.error)
+    return not -limits.STEEPEST_FIRST_FALL * run - margin <= rise <= run + margin
 
 
 def _agreeing_repeats(observations: Observations) -> tuple[Indices, Indices]:

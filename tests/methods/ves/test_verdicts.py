@@ -12,6 +12,7 @@ from fieldapp.methods.ves import limits
 from fieldapp.methods.ves.judging import JudgedSounding, judged_sounding, stitched_of
 from fieldapp.methods.ves.neighbours import neighbours_of
 from fieldapp.methods.ves.spacing import Array, Spacing
+from fieldapp.physics.dc.layered import Earth
 from fieldapp.processing.reading import ReadOptions, read_file
 from fieldapp.processing.station_index import StationIndex
 from fieldapp.storage.entries import place_entry, station_entries
@@ -81,6 +82,14 @@ def test_a_repeat_that_agrees_clears_a_small_outlier():
     readings = changed(readings_over(H_EARTH, WENNER, 0.005), [9], 1.27)
     assert alarms(judge(readings)) == {9: "outlier"}
     assert alarms(judge([*readings, scaled(readings[9], 1.01)])) == {}
+
+
+@pytest.mark.parametrize("factor", [0.5, 10])
+def test_a_curve_cannot_begin_that_steeply(factor):
+    assert alarms(judge(changed(readings_over(Earth((100,), ()))[1:3], [0], factor))) == {
+        0: "outlier",
+        1: "outlier",
+    }
 
 
 def line_with(first_readings):
