@@ -1,6 +1,7 @@
-"""Polarised bodies: the joint fit beside scipy's, the automatic search, and the error of the top.
+"""Polarised bodies: the joint fit beside scipy's, the search, the top, and its range.
 
-Give `speed`, `search` or `tops` to run one part. Times are of this process's CPU.
+Give `speed`, `search`, `tops`, `tuning`, `held_out` or `barren` to run one part.
+Times are of this process's CPU.
 """
 
 from tests.benchmarks import rig  # noqa: F401  # isort: skip
@@ -16,9 +17,12 @@ from fieldapp.methods.sp.fit.search import polish
 from fieldapp.methods.sp.shapes import KEYS
 from fieldapp.physics.inversion.fit import FitLimits
 from fieldapp.physics.potential.polarised import corners, polygon_potential, potential_mv
+from tests import unexpected_sp
 from tests.polarised_profiles import KINDS, X_M, explained, one_body, row_of_beds
 
 SEEDS = 10
+# The fit's constants were set on lower seeds.
+FRESH_SEEDS = range(96, 112)
 # A peer that is cut off here would have taken longer still.
 _PEER_STEPS = 15
 
@@ -89,7 +93,7 @@ def search():
 
 
 def tops():
-    print("kind, curved: error of the top in %, the same from the truth, one body, in its range")
+    print("kind, curved: error of the top in %, the same from the truth, one body, in range, width")
     for kind in KINDS:
         for is_curved in (False, True):
             trials = [top_trial(*one_body(kind, seed, is_curved)) for seed in range(SEEDS)]
@@ -105,9 +109,62 @@ def top_trial(body, values_mv):
         top_error_pct(body, [from_truth]),
         len(found["bodies"]) == 1,
         (low_m or 0) <= body["top_m"] <= (high_m or np.inf),
+        (high_m or np.inf) / low_m,
     )
 
 
+def unexpected_trial(source, seed):
+    """The top's error in per cent, whether its range holds, high over low, and the body count."""
+    x_m, values_mv, place_m, top_m = unexpected_sp.profile_over(source, seed)
+    found = explained(x_m, values_mv).result
+    if not found.bodies:
+        return np.nan, np.nan, np.nan, 0
+    nearest = np.argmin([abs(body.x_m - place_m) for body in found.bodies])
+    low_m, high_m = found.ranges[nearest].top_m
+    low_m, high_m = low_m or 1e-9, high_m or np.inf
+    error_pct = 100 * (found.bodies[nearest].top_m / top_m - 1)
+    return error_pct, low_m <= top_m <= high_m, high_m / low_m, len(found.bodies)
+
+
+def unexpected(sources, seeds):
+    def line(name, trials):
+        errors, held, widths, counts = np.array([trial for trial in trials if trial[3]]).T
+        print(
+            f"{name:16} found {len(counts)}/{len(trials)}, as several {(counts > 1).sum()}, median "
+            f"error {np.median(abs(errors)):.0f} %, bias {np.median(errors):+.0f} %, "
+            f"in range {held.sum():.0f}, median width {np.median(widths):.2f}",
+            flush=True,
+        )
+
+    everything = []
+    for source in sources:
+        everything += (trials := [unexpected_trial(source, seed) for seed in seeds])
+        line(source.__name__, trials)
+    line("all", everything)
+
+
+def barren():
+    print("profiles of 6 that got a body, on each trend:", *unexpected_sp.TRENDS)
+    for noise in unexpected_sp.NOISES:
+        counts = [
+            sum(
+                bool(explained(*unexpected_sp.barren_profile(noise, trend, seed)).bodies)
+                for seed in FRESH_SEEDS[:6]
+            )
+            for trend in unexpected_sp.TRENDS
+        ]
+        print(noise, counts, flush=True)
+
+
+PARTS = {
+    "speed": speed,
+    "search": search,
+    "tops": tops,
+    "tuning": lambda: unexpected(unexpected_sp.TUNING, FRESH_SEEDS),
+    "held_out": lambda: unexpected(unexpected_sp.HELD_OUT, FRESH_SEEDS),
+    "barren": barren,
+}
+
 if __name__ == "__main__":
-    for name in sys.argv[1:] or ("speed", "search", "tops"):
-        {"speed": speed, "search": search, "tops": tops}[name]()
+    for name in sys.argv[1:] or PARTS:
+        PARTS[name]()

@@ -7,7 +7,7 @@ so a cosine transform whitens it. Distance is counted in points, as errors add u
 """
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -35,8 +35,10 @@ class ProfileNoise:
     """The variance of each cosine wave, from the longest."""
     deviance: float = 0.0
     """-2 ln likelihood of the residual, less a constant. Of two fits the lower is the likelier."""
+    is_white: bool = False
+    """The residual gives no reason to doubt that the noise is white."""
 
-    @property
+    @cached_property
     def point_deviation(self) -> float:
         """The standard deviation of the part of a point's error that no neighbour shares."""
         return float(np.mean(1 / self.spectrum) ** -0.5)
@@ -106,7 +108,8 @@ def estimate_noise(
     likely = weights > _NEGLIGIBLE
     logs = np.log(variances[likely, None] * shapes[likely])
     spectrum = np.exp(weights[likely] @ logs / weights[likely].sum())
-    return ProfileNoise(spectrum, float(deviances.min() - 2 * np.log(weights.sum())))
+    is_white = bool(weights[log_sizes == 0].sum() > _WHITE_ODDS * weights.sum())
+    return ProfileNoise(spectrum, float(deviances.min() - 2 * np.log(weights.sum())), is_white)
 
 
 def _normal_matrices(basis: Floats, weights: Floats) -> Floats:

@@ -13,6 +13,7 @@ from fieldapp.methods.bodies.shapes import fix_name, fixed_names
 from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.sp import limits
 from fieldapp.methods.sp.fit import search
+from fieldapp.methods.sp.fit.background import with_saved_background
 from fieldapp.methods.sp.fit.problem import CurveFit, ObservedCurve, TrialBody
 from fieldapp.methods.sp.presentation import present
 from fieldapp.methods.sp.results import SpFit
@@ -57,9 +58,7 @@ def explain(profile: AnomalyProfile, fit: FitOptions) -> Explanation:
 
 def _from_given(curve: ObservedCurve, given: Json, fit: FitOptions) -> CurveFit:
     values = checked_bodies(given.get("bodies"))
-    names, degree = fixed_names(given), given.get("background_degree", 1)
-    if degree not in range(1, search.HIGHEST_DEGREE + 1):
-        raise UserError(_("background_degree must be 1 to {most}.", most=search.HIGHEST_DEGREE))
+    names, curve = fixed_names(given), with_saved_background(curve, given)
     places = _places([KEYS[body["shape"]] for body in values], [*names, *fit.fixed])
     for name, value in fit.fixed.items():
         index, key = places[name]
@@ -68,7 +67,6 @@ def _from_given(curve: ObservedCurve, given: Json, fit: FitOptions) -> CurveFit:
         TrialBody(body, frozenset(key for owner, key in places.values() if owner == index))
         for index, body in enumerate(checked_bodies(values))
     )
-    curve = replace(curve, degree=min(int(degree), len(curve.x_m) - 2))
     if fit.start.refine:
         return search.polish(curve, bodies)
     return CurveFit(bodies, curve, curve.residual_mv(bodies))

@@ -13,11 +13,20 @@ from fieldapp.methods.bodies.explanation import Explanation, Outline, Range
 from fieldapp.methods.bodies.profile import AnomalyProfile
 from fieldapp.methods.bodies.shapes import fix_name
 from fieldapp.methods.sp import limits
-from fieldapp.methods.sp.fit.depths import bottom_m, classic_depths, depth_ranges, unresolved
-from fieldapp.methods.sp.fit.problem import CurveFit
-from fieldapp.methods.sp.results import Background, ClassicDepths, SpBody, SpFit, SpRanges
+from fieldapp.methods.sp.fit.background import saved_background
+from fieldapp.methods.sp.fit.depths import bottom_m, classic_depths, unresolved, value_ranges
+from fieldapp.methods.sp.fit.problem import CurveFit, ObservedCurve
+from fieldapp.methods.sp.results import (
+    Background,
+    BackgroundBreak,
+    ClassicDepths,
+    SpBody,
+    SpFit,
+    SpRanges,
+)
 from fieldapp.methods.sp.shapes import KEYS, as_oblique, shape_labels
 from fieldapp.methods.walk.plots import series_of
+from fieldapp.physics.arrays import Floats
 from fieldapp.physics.potential.polarised import corners, potential_mv
 from fieldapp.physics.scatter import rms
 
@@ -30,15 +39,14 @@ def present(profile: AnomalyProfile, fitted: CurveFit) -> Explanation:
     """All that is reported and shown of a fit."""
     bodies, curve = [dict(body.values) for body in fitted.bodies], fitted.curve
     smooth_mv = curve.values_mv - potential_mv(bodies, curve.x_m) - fitted.residual_mv
-    background = np.polynomial.Polynomial.fit(curve.x_m, smooth_mv, curve.degree)
-    background_mv = background(profile.x_m)
+    background, background_mv = _background(curve, smooth_mv, profile.x_m)
     fitted_mv = background_mv + potential_mv(bodies, profile.x_m)
     rms_mv = rms(fitted_mv - profile.values)
     range_mv = float(np.ptp(profile.values))
     misfit_pct = (
         100 * rms_mv / range_mv if range_mv else 0.0 if rms_mv < limits.NOTHING_MV else None
     )
-    ranges, classic = depth_ranges(fitted), [classic_depths(body) for body in bodies]
+    ranges, classic = value_ranges(fitted), [classic_depths(body) for body in bodies]
     fixed = [
         fix_name(key, number)
         for number, body in enumerate(fitted.bodies, 1)
@@ -53,14 +61,14 @@ def present(profile: AnomalyProfile, fitted: CurveFit) -> Explanation:
         ranges=[SpRanges(**body_ranges) for body_ranges in ranges],
         unresolved=unresolved(ranges),
         classic_depths=classic,
-        background=Background(coefficients=background.convert().coef.tolist()),
+        background=background,
         passed_over_x_m=np.setdiff1d(profile.x_m, curve.x_m).tolist(),
         fixed=fixed,
     )
     return Explanation(
         _summary(bodies, misfit_pct),
         result,
-        {"bodies": bodies, "fixed": fixed, "background_degree": curve.degree},
+        {"bodies": bodies, "fixed": fixed, **saved_background(curve)},
         curves=(
             series_of(SeriesRole.READINGS, _("observed"), profile.x_m, profile.values),
             series_of(SeriesRole.FIT, _("fitted"), profile.x_m, fitted_mv),
@@ -71,6 +79,25 @@ def present(profile: AnomalyProfile, fitted: CurveFit) -> Explanation:
         further_tables=[_depth_table(bodies, ranges, classic)] if bodies else [],
         flags=list(_flags(bodies, misfit_pct)),
     )
+
+
+def _background(curve: ObservedCurve, smooth_mv: Floats, x_m: Floats) -> tuple[Background, Floats]:
+    """The background that has these values at the curve's points, and its values at `x_m`."""
+    sizes = np.linalg.lstsq(curve.trend.T, smooth_mv)[0]
+    polynomial = np.polynomial.Polynomial(sizes[: curve.degree + 1], domain=curve.x_m[[0, -1]])
+    breaks = list(zip(curve.breaks, sizes[curve.degree + 1 :].tolist(), strict=True))
+    background = Background(
+        coefficients=polynomial.convert().coef.tolist(),
+        breaks=tuple(
+            BackgroundBreak(
+                x_m=place.x_m,
+                step_mv=size if place.is_step else 0.0,
+                slope_mv_per_m=0.0 if place.is_step else size,
+            )
+            for place, size in breaks
+        ),
+    )
+    return background, polynomial(x_m) + sum(size * place.curve(x_m) for place, size in breaks)
 
 
 def _outline(body: Json) -> Outline:

@@ -72,11 +72,20 @@ class ClassicDepths(Result):
     sheet_m: float
 
 
+class BackgroundBreak(Result):
+    """Beyond `x_m`, the background gains `step_mv`, and `slope_mv_per_m` for each further metre."""
+
+    x_m: float
+    step_mv: float
+    slope_mv_per_m: float
+
+
 class Background(Result):
-    """The polynomial in x that lies under the anomalies."""
+    """The polynomial in x that lies under the anomalies, and its breaks."""
 
     coefficients: list[float]
     """For millivolts from metres, with the constant first."""
+    breaks: tuple[BackgroundBreak, ...] = ()
 
 
 class SpFit(BodyFit):

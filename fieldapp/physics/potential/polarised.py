@@ -20,7 +20,7 @@ Values = Mapping[str, Any]
 """A body's parameters by their keys: numbers, or arrays of one shape for many bodies."""
 
 _NEGATIVE_FACES = 3
-_DEGREE = np.pi / 180
+_DEGREE, _TINY_M = np.pi / 180, 1e-12
 _HALF_FACE = np.tan(np.pi / 8)
 # The half-width of a sphere's anomaly, in depths of its centre.
 _SPHERE_HALF_WIDTH = np.sqrt(2 ** (2 / 3) - 1)
@@ -39,7 +39,7 @@ def polygon_derivatives(
     across_m, down_m = corner_x_m[..., None] - x_m, corner_z_m[..., None]
     potential, shares = _seen(across_m, down_m)
     # A corner's bearing ends one face and begins the next.
-    weights = shares - np.roll(shares, 1, axis=-2)
+    weights = shares - shares[..., np.arange(-1, shares.shape[-2] - 1), :]
     weights /= across_m * across_m + down_m * down_m
     return potential, weights * -down_m, weights * across_m
 
@@ -47,10 +47,40 @@ def polygon_derivatives(
 def _seen(across_m: Floats, down_m: Floats) -> tuple[Floats, Floats]:
     """The potential, and each face's sign over pi, which is 0 where it is turned away."""
     bearings = np.arctan2(down_m, across_m)
-    angles = bearings - np.roll(bearings, -1, axis=-2)
-    signs = np.where(np.arange(angles.shape[-2]) < _NEGATIVE_FACES, -1.0, 1.0)
+    angles = bearings - bearings[..., np.arange(1 - bearings.shape[-2], 1), :]
+    signs = step_potentials(angles.shape[-2])
     shares = (angles > 0) * (signs / np.pi)[:, None]
     return np.einsum("...fp,...fp->...p", shares, angles), shares
+
+
+def prism_potential(
+    corner_x_m: Floats, corner_z_m: Floats, face_potentials: Floats, strike_m: Floats, x_m: Floats
+) -> Floats:
+    """The potential over the middle of prisms that reach `strike_m` to each side of the profile.
+
+    Each face, from its corner to the next, has a potential of its own, and gives that times its
+    solid angle over 2 pi. Corners and faces are [body, corner], and `x_m` is [body, point].
+    """
+    reach_m = strike_m[:, None]
+    total = np.zeros_like(x_m)
+    runs_m, drops_m = (np.roll(ends_m, -1, axis=1) - ends_m for ends_m in (corner_x_m, corner_z_m))
+    faces = np.array([corner_x_m, corner_z_m, runs_m, drops_m, face_potentials]).T[..., None]
+    for start_x_m, start_z_m, run_m, drop_m, potential in faces.swapaxes(1, 2):
+        length_m, across_m = np.hypot(run_m, drop_m) + _TINY_M, start_x_m - x_m
+        along_m = (across_m * run_m + start_z_m * drop_m) / length_m
+        off_m = (start_z_m * run_m - across_m * drop_m) / length_m
+        squared = off_m * off_m + reach_m * reach_m
+        first, last = (
+            np.arctan2(end_m * reach_m, off_m * np.sqrt(squared + end_m * end_m))
+            for end_m in (along_m, along_m + length_m)
+        )
+        total += (off_m > 0) * (last - first) * potential
+    return total / np.pi
+
+
+def step_potentials(faces: int) -> Floats:
+    """The potentials of a shape's faces for U0 = 1."""
+    return np.where(np.arange(faces) < _NEGATIVE_FACES, -1.0, 1.0)
 
 
 def potential_mv(bodies: Sequence[Values], x_m: ArrayLike) -> Floats:

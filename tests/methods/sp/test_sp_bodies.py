@@ -7,7 +7,14 @@ from fieldapp.core.errors import UserError
 from fieldapp.methods.sp.fit.depths import bottom_m
 from fieldapp.methods.sp.fit.problem import BodyProblem, ObservedCurve, TrialBody
 from fieldapp.methods.sp.shapes import KEYS, default_body, forward
-from fieldapp.physics.potential.polarised import half_width_depths, potential_mv
+from fieldapp.physics.potential.polarised import (
+    corners,
+    half_width_depths,
+    potential_mv,
+    prism_potential,
+    step_potentials,
+)
+from tests import unexpected_sp
 from tests.polarised_profiles import X_M, explained, observed_mv, one_body, row_of_beds
 from tests.soundings import DATA
 
@@ -130,6 +137,7 @@ def test_a_given_model_stands_until_it_is_refined():
         ({"bodies": -1}, "Ask for 0"),
         ({"given": {"bodies": 3}}, "as a list"),
         ({"given": {"bodies": [BED | {"top_m": 0}]}}, "Body 1: top_m"),
+        ({"given": {"bodies": [BED], "background_steps_m": ["x"]}}, "background_steps_m as a"),
         ({"given": {"bodies": [BED], "fixed": ["radius1"]}}, "radius1 can't be fixed"),
     ],
 )
@@ -142,11 +150,51 @@ def test_a_far_bottom_has_an_open_end():
     deep = BED | {"positive_m": 20_000.0}
     values_mv = observed_mv([deep], np.random.default_rng(0))
     ranges = explained(X_M, values_mv, given={"bodies": [deep]}).result.to_dict()["ranges"][0]
-    assert 15 < ranges["top_m"][0] < 20 < ranges["top_m"][1] < 26
+    assert 10 < ranges["top_m"][0] < 20 < ranges["top_m"][1] < 50
     assert ranges["bottom_m"][0] < bottom_m(deep)
     assert ranges["bottom_m"][1] is None
     assert ranges["x_m"][0] < deep["x_m"] < ranges["x_m"][1]
     assert ranges["positive_m"][1] is None
+
+
+@pytest.mark.parametrize("trend", ["kink", "step"])
+@pytest.mark.parametrize("noise", unexpected_sp.NOISES)
+def test_noise_on_a_broken_trend_has_no_body(noise, trend):
+    assert tops_m(explained(*unexpected_sp.barren_profile(noise, trend, 0))) == []
+
+
+def test_a_step_goes_to_the_background_and_is_saved_with_the_model():
+    values_mv = BED_MV + 25 * (X_M > 651)
+    found = explained(X_M, values_mv)
+    assert tops_m(found) == pytest.approx([20], rel=0.1)
+    (step,) = found.result.to_dict()["background"]["breaks"]
+    assert step == pytest.approx({"x_m": 652.5, "step_mv": 25, "slope_mv_per_m": 0}, abs=2)
+    # Steps that the points can't tell from another, or from none, are dropped.
+    given = found.model | {"background_steps_m": [*found.model["background_steps_m"], 653, -5]}
+    again = explained(X_M, values_mv, given=given)
+    assert again.model == found.model
+    assert again.result.misfit_pct == pytest.approx(found.result.misfit_pct)
+
+
+def test_the_range_of_the_top_allows_for_a_wrong_shape():
+    held, widths = [], []
+    for name in ("point", "sphere", "cylinder", "sheet", "sloping_top"):
+        for seed in (1, 6):
+            x_m, values_mv, _x, top_m = unexpected_sp.profile_over(
+                getattr(unexpected_sp, name), seed
+            )
+            (ranges,) = explained(x_m, values_mv).result.ranges
+            held.append(ranges.top_m[0] < top_m < ranges.top_m[1])
+            widths.append(ranges.top_m[1] / ranges.top_m[0])
+    assert sum(held) >= 9
+    assert np.median(widths) < 2.8
+
+
+@pytest.mark.parametrize(("strike_m", "share"), [(1e7, 1.0), (0.0, 0.0)])
+def test_a_prism_is_a_polygon_when_endless_and_nothing_when_flat(strike_m, share):
+    x_m, z_m = (values[None] for values in corners(BED))
+    unit = prism_potential(x_m, z_m, step_potentials(6)[None], np.array([strike_m]), X_M[None])[0]
+    assert unit * BED["potential_mv"] == pytest.approx(share * potential_mv([BED], X_M), abs=1e-4)
 
 
 def test_the_classic_rules_give_their_own_bodies_back():

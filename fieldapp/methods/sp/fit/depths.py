@@ -7,60 +7,90 @@ import numpy as np
 
 from fieldapp.core.records import Json
 from fieldapp.methods.bodies.explanation import Range
+from fieldapp.methods.bodies.noise import ProfileNoise
 from fieldapp.methods.bodies.shapes import fix_name
-from fieldapp.methods.sp.fit.problem import BodyProblem, CurveFit
+from fieldapp.methods.sp.fit.posterior import place_ranges
+from fieldapp.methods.sp.fit.problem import BodyProblem, CurveFit, ObservedCurve, TrialBody
 from fieldapp.methods.sp.results import ClassicDepths
-from fieldapp.methods.sp.shapes import as_oblique
+from fieldapp.methods.sp.shapes import KEYS, as_oblique
+from fieldapp.physics.arrays import Floats
 from fieldapp.physics.potential.polarised import corners, half_width_depths, potential_mv
 
-_DEVIATIONS = 2.0
+# Nine values in ten lie within so many standard deviations.
+_DEVIATIONS = 1.645
 # The priors that steady the fit count for this share only, so that a range speaks of the data.
 _PRIOR_SHARE = 0.3
-# A depth that may be off by more than this factor has an open end.
+# A size that may be off by more than this factor has an open end.
 _OPEN_FACTOR = 3.0
-_MOST_CORRELATION = 0.95
 
 
-def depth_ranges(fitted: CurveFit) -> list[dict[str, Range]]:
-    """The ranges of each body's values and its bottom, from the linearised fit of all together."""
+def value_ranges(fitted: CurveFit) -> list[dict[str, Range]]:
+    """The 90 % ranges of each body's values and its bottom.
+
+    Those of its place and depths allow for any shape. The others are of the fitted shape, from the
+    linearised fit of all the bodies together.
+    """
     if not fitted.bodies:
         return []
-    curve, points = fitted.curve, len(fitted.residual_mv)
-    correlation = min(fitted.correlation, _MOST_CORRELATION)
-    noise_mv = max(fitted.rms_mv, 1e-5 * curve.range_mv) * np.sqrt(
-        (1 + correlation) / (1 - correlation)
-    )
-    # The background may bend a little more than was fitted.
-    curve = replace(curve, degree=min(curve.degree + 1, points - 1))
-    model = BodyProblem(curve, fitted.bodies, noise_mv)
+    noise, points = fitted.noise, len(fitted.residual_mv)
+    curve = replace(fitted.curve, noise=noise)
+    model = BodyProblem(curve, fitted.bodies, noise.point_deviation)
     problem, parameters = model.problem(), model.packed(fitted.bodies)
-    free = problem.lower < problem.upper
-    weighted = model.forward(parameters[None])[1][0][:, free] / model.noise
-    weighted[:points] *= np.sqrt(max(points - free.sum() - curve.degree - 1, 0) / points)
+    weighted = model.forward(parameters[None])[1][0] * problem.free / model.noise
     weighted[points:] *= _PRIOR_SHARE
     normal = weighted.T @ weighted
     normal += np.diag(1e-12 * normal.diagonal() + 1e-4)
-    values, gradients = model.depths(parameters)
-    slopes = gradients[:, :, free].reshape(values.size, free.sum()).T
-    variances = (slopes * np.linalg.solve(normal, slopes)).sum(axis=0).reshape(values.shape)
-    factors = np.exp(np.minimum(_DEVIATIONS * np.sqrt(abs(variances)), 20))
-    spread = np.zeros(len(parameters))
-    spread[free] = _DEVIATIONS * np.sqrt(abs(np.linalg.inv(normal).diagonal()))
+    spread = _DEVIATIONS * np.sqrt(abs(np.linalg.inv(normal).diagonal())) * problem.free
     ends = (
         model.bodies(np.clip(parameters + sign * spread, problem.lower, problem.upper))
         for sign in (-1, 1)
     )
+    owners = np.repeat(range(len(fitted.bodies)), [len(KEYS[body.shape]) for body in fitted.bodies])
     ranges = []
-    for body, (top, bottom), *pair in zip(fitted.bodies, factors.tolist(), *ends, strict=True):
-        fitted_values, *its_ends = (as_oblique(variant.values) for variant in (body, *pair))
-        every = {
+    for index, (body, *pair) in enumerate(zip(fitted.bodies, *ends, strict=True)):
+        values, *its_ends = (as_oblique(variant.values) for variant in (body, *pair))
+        of_shape = {
             key: _between(key, value, sorted(end[key] for end in its_ends))
-            for key, value in fitted_values.items()
+            for key, value in values.items()
             if key != "shape"
         }
-        tops = _range(body.values["top_m"], top, None)
-        bottoms = _range(bottom_m(body.values), bottom, tops[0])
-        ranges.append({**every, "top_m": tops, "bottom_m": bottoms})
+        others = owners != index
+        factor = np.linalg.cholesky(normal[np.ix_(others, others)])
+        moves = np.linalg.solve(factor, weighted[:points, others].T)
+        ranges.append(of_shape | _of_any_shape(curve, noise, fitted.residual_mv, body, moves))
+    return ranges
+
+
+def _of_any_shape(
+    curve: ObservedCurve, noise: ProfileNoise, residual_mv: Floats, body: TrialBody, moves: Floats
+) -> dict[str, Range]:
+    """`moves` are the other bodies' whitened derivatives, each times its standard deviation."""
+    # Scaled so that 1 - M'M is the square root of what it was, as it is applied to both factors of
+    # every product.
+    shares, axes = np.linalg.eigh(moves @ moves.T)
+    moves = axes.T @ moves / np.sqrt(1 + np.sqrt(np.clip(1 - shares, 0, 1)))[:, None]
+
+    def whiten(rows: Floats) -> Floats:
+        rows = curve.to_fit(rows) / noise.point_deviation
+        rows -= (rows @ moves.T) @ moves
+        return rows
+
+    own_mv = residual_mv + potential_mv([body.values], curve.x_m)
+    found = place_ranges(body.values, curve.x_m, own_mv, whiten)
+    values = {**body.values, "bottom_m": bottom_m(body.values)}
+    ranges: dict[str, Range] = {}
+    for key in ("x_m", "top_m", "bottom_m"):
+        if key in body.held:
+            ranges[key] = [values[key]] * 2
+        elif found is None:
+            ranges[key] = [None, None]
+        else:
+            ranges[key] = [min(found[key][0], values[key]), max(found[key][1], values[key])]
+    # Nothing is known of a depth beyond the profile's length.
+    for key in {"top_m", "bottom_m"} - body.held:
+        low_m, high_m = ranges[key]
+        low_m = low_m and max(low_m, ranges["top_m"][0] or 0.0)
+        ranges[key] = [low_m, high_m if high_m and high_m < curve.span_m else None]
     return ranges
 
 
@@ -79,12 +109,6 @@ def _between(key: str, value: float, ends: Sequence[float]) -> Range:
     if key == "x_m" or key.endswith(("_deg", "_fraction")) or not value:
         return list(ends)
     return [end if 1 / _OPEN_FACTOR < end / value < _OPEN_FACTOR else None for end in ends]
-
-
-def _range(depth_m: float, factor: float, least_m: float | None) -> Range:
-    if factor > _OPEN_FACTOR:
-        return [least_m, None]
-    return [max(depth_m / factor, least_m or 0.0), depth_m * factor]
 
 
 def bottom_m(body: Json) -> float:

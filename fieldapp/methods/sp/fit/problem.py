@@ -1,4 +1,4 @@
-"""Least squares for polarised bodies of known shapes, all at once, over a smooth background."""
+"""Least squares for polarised bodies of known shapes, all at once, over a background."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from fieldapp.core.records import Json
+from fieldapp.methods.bodies.noise import ProfileNoise, estimate_noise
+from fieldapp.methods.bodies.trend import TrendBreak, trend_rows
 from fieldapp.methods.sp.shapes import KEYS
 from fieldapp.physics.arrays import Floats
 from fieldapp.physics.inversion.fit import FitLimits, Problem, solve
@@ -54,6 +56,10 @@ _DIP_BOUNDS_DEG = (15.0, 165.0)
 # A top much shallower than the step touches one point; one deeper than a third of the profile is
 # background.
 _TOP_STEPS, _TOP_SPANS = 0.3, 1 / 3
+# No body is a perfect polygon, so a misfit below this share of the range buys nothing.
+MODEL_ERROR = 1e-3
+# A body or a term of the background usually explains about this share of the curve.
+_USUAL_SHARE = 0.15
 
 
 @dataclass(frozen=True)
@@ -71,13 +77,16 @@ class TrialBody:
 
 @dataclass(frozen=True, eq=False)
 class ObservedCurve:
-    """The curve that is to be fitted. The background is a polynomial that is projected out."""
+    """The curve to be fitted. The background, a polynomial with breaks, is projected out."""
 
     x_m: Floats
     values_mv: Floats
     degree: int = 1
     correlation: float = 0.0
     """The share of each residual that is put down to the one before it, and so isn't fitted."""
+    breaks: tuple[TrendBreak, ...] = ()
+    noise: ProfileNoise | None = None
+    """Where it is given, it weights the residuals in place of `correlation`."""
 
     @cached_property
     def range_mv(self) -> float:
@@ -96,21 +105,48 @@ class ObservedCurve:
         return _TOP_STEPS * self.step_m, _TOP_SPANS * self.span_m
 
     @cached_property
+    def least_noise_mv(self) -> float:
+        return MODEL_ERROR * max(float(np.ptp(self.values_mv)), 1.0)
+
+    @cached_property
+    def trend(self) -> Floats:
+        """The curves [curve, point] that the background is a sum of."""
+        return trend_rows(self.x_m, self.degree, self.breaks)
+
+    @cached_property
     def _basis(self) -> Floats:
-        along = 2 * (self.x_m - self.x_m[0]) / self.span_m - 1
-        return np.linalg.qr(np.vander(along, self.degree + 1))[0].astype(np.float64)
+        return np.linalg.qr(self.trend.T)[0].astype(np.float64)
 
     def without_background(self, rows: Floats) -> Floats:
         return rows - (rows @ self._basis) @ self._basis.T
 
     @cached_property
     def _whitened_basis(self) -> Floats:
-        return np.linalg.qr(whiten(self._basis.T, self.correlation).T)[0].astype(np.float64)
+        return np.linalg.qr(self._whitened(self._basis.T).T)[0].astype(np.float64)
+
+    def _whitened(self, rows: Floats) -> Floats:
+        if self.noise:
+            if self.noise.is_white:
+                return rows
+            return self.noise.whiten(rows) * self.noise.point_deviation
+        return whiten(rows, self.correlation) if self.correlation else rows
 
     def to_fit(self, rows: Floats) -> Floats:
         """Rows as the fit compares them: whitened, and without the background."""
-        rows = whiten(rows, self.correlation) if self.correlation else rows
+        rows = self._whitened(rows)
         return rows - (rows @ self._whitened_basis) @ self._whitened_basis.T
+
+    def noise_of(self, residual_mv: Floats, moves: Floats) -> ProfileNoise:
+        """The noise in a residual, where the background and these further curves are free."""
+        rows, least_mv = np.vstack([self.trend, moves]), self.least_noise_mv
+        return estimate_noise(residual_mv, rows, least_mv, spread=self._usual_norm_mv)
+
+    @cached_property
+    def _usual_norm_mv(self) -> float:
+        along_m, rest_mv = self.x_m - self.x_m.mean(), self.values_mv - self.values_mv.mean()
+        rest_mv -= along_m * (along_m @ rest_mv) / (along_m @ along_m)
+        norm_mv = float(np.linalg.norm(rest_mv))
+        return max(_USUAL_SHARE * norm_mv, self.least_noise_mv)
 
     def residual_mv(self, bodies: Sequence[TrialBody]) -> Floats:
         own_mv = potential_mv([body.values for body in bodies], self.x_m)
@@ -148,6 +184,20 @@ class CurveFit:
     def whitened_rms_mv(self) -> float:
         """The RMS of what is new in each residual."""
         return rms(whiten(self.residual_mv, self.correlation))
+
+    @cached_property
+    def noise(self) -> ProfileNoise:
+        return self.curve.noise_of(self.residual_mv, main_derivatives(self))
+
+
+def main_derivatives(fitted: CurveFit) -> Floats:
+    """How the curve changes [change, point] with each body's place, top, potential and breadth."""
+    rows = [np.empty((0, len(fitted.curve.x_m)))]
+    for body in fitted.bodies:
+        x_m, z_m = corners(body.values)
+        unit, by_x, by_z = polygon_derivatives(x_m, z_m, fitted.curve.x_m)
+        rows += [unit, by_x.sum(axis=0), by_z.sum(axis=0), (x_m - body.values["x_m"]) @ by_x]
+    return np.vstack(rows)
 
 
 def fit_bodies(
@@ -263,20 +313,6 @@ class BodyProblem:
             jacobian[:, group.columns[:, :, None], rows[:, None, :]] = slopes
             row += rows.size
         return predicted, jacobian.swapaxes(1, 2)
-
-    def depths(self, parameters: Floats) -> tuple[Floats, Floats]:
-        """Each body's ln top and ln bottom [body, 2], with gradients [body, 2, parameter]."""
-        values = np.zeros((len(self.start), 2))
-        gradients = np.zeros((*values.shape, self.size))
-        for group in self.groups:
-            body = group.stepped(parameters[None])
-            depths_m = corners(body)[1]
-            bottom_m = depths_m[..., depths_m[0, 0, 0].real.argmax()]
-            logs, slopes = _parts(np.log(np.stack([body["top_m"], bottom_m], axis=-1)))
-            for place, index in enumerate(group.members):
-                values[index] = logs[0, place]
-                gradients[index][:, group.columns[place]] = slopes[0, place].T
-        return values, gradients
 
     def _anomalies(self, body: Values, potential_column: int) -> tuple[Floats, Floats]:
         (x_m, x_slopes), (z_m, z_slopes) = map(_parts, corners(body))

@@ -1,31 +1,43 @@
 """Finding polarised bodies with no starting model: their places, shapes and number."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from fieldapp.methods.sp.fit.problem import CurveFit, ObservedCurve, TrialBody, fit_bodies, whiten
+from fieldapp.methods.bodies.noise import ProfileNoise, estimate_noise
+from fieldapp.methods.sp.fit.background import likeliest_background, price_of_breaks
+from fieldapp.methods.sp.fit.problem import (
+    MODEL_ERROR,
+    CurveFit,
+    ObservedCurve,
+    TrialBody,
+    fit_bodies,
+    main_derivatives,
+    whiten,
+)
 from fieldapp.methods.sp.shapes import KEYS, as_oblique, default_body, impossibility
 from fieldapp.physics.inversion.fit import FitLimits
 from fieldapp.physics.potential.polarised import potential_mv
+from fieldapp.physics.scatter import rms
 
 POINTS_PER_BODY, SPARE_POINTS = 6, 3
-MOST_BODIES, HIGHEST_DEGREE = 60, 5
+MOST_BODIES = 60
 
-# Prices are in -2 ln likelihood. A body costs this many times ln(points), so that the best of all
-# the places and depths in pure noise doesn't pay for one.
-_BODY_PRICE = 3.5
-_BEND_PRICE, _POINTS_PER_DEGREE = 4.0, 15
+# Prices are in -2 ln likelihood. On top of what the marginal likelihood charges, a body costs this
+# many times ln(points), so that the best of all the places and depths in noise doesn't pay for one.
+_BODY_PRICE = 2.5
+# The quick score has no marginal likelihood, and charges so much for a term of the background
+# and so many times ln(points) more for a body.
+_QUICK_TERM_PRICE, _QUICK_BODY_PRICE = 4.0, 1.0
 # A freer or rarer shape must win clearly, since its top is less well known.
 _SHAPE_PRICES = {"octagon": 0.0, "bed": 1.0, "oblique": 5.0, "anticline": 9.0, "syncline": 9.0}
 # Cleaner data pin an oblique body's two further angles closer, and each costs 2 ln of that.
 _USUAL_NOISE, _FURTHER_ANGLES = 0.008, 2
 # Ore bodies are negative on top.
 _REVERSED_PRICE = 4.0
-# No body is a perfect polygon, so a misfit below this share of the range buys nothing.
-_MODEL_ERROR = 1e-3
 _LEAST_NOISE = 1e-5
 # While others are still unexplained a true body gains little, so the search goes on past so many
 # that don't pay.
@@ -33,14 +45,14 @@ _PATIENCE, _ROUNDS = 3, 3
 # Up to so many bodies, each new one gets its shape and the background before the next is sought.
 _CAREFUL_BODIES = 3
 _SEED_DEPTHS, _MOST_SAMPLES = 12, 10_000
+# A seed is fitted if it gains so many times ln(points), and this share of what the best seed does.
+_LEAST_SEED_GAIN, _RIVAL_SEED = 1.8, 0.4
 # A new body is first fitted within so many depths of its top, clear of most of its neighbours.
 _WINDOW_TOPS, _WINDOW_POINTS = 7.0, 20
 # Another shape that comes this close when fitted alone is tried with all the bodies free.
 _PROMISING = 12.0
 # The last fit is repeated, with the noise that it left, while that falls under this share.
 _POLISHINGS, _WORTH_POLISHING = 4, 0.9
-# However alike its neighbours are, a residual counts for this much.
-_LEAST_INDEPENDENCE = 0.1
 _ROUGH, _USUAL, _FINE = FitLimits(12, gain=2e-3), FitLimits(20, gain=5e-4), FitLimits(40, gain=1e-4)
 
 
@@ -59,19 +71,23 @@ def find_bodies(curve: ObservedCurve, count: int | None = None) -> CurveFit:
                 break
     if count is not None and count != len(best.bodies):
         best = _choose_shapes(_with_count(best, count))
-    best = polish(best.curve, best.bodies)
+    best = _finished(_best_background(best) if len(best.bodies) > 1 else best)
     return replace(best, bodies=tuple(sorted(best.bodies, key=lambda body: body.values["x_m"])))
 
 
 def polish(curve: ObservedCurve, bodies: Sequence[TrialBody]) -> CurveFit:
-    """Keep the shapes, choose the background, and fit by plain least squares to the end."""
+    """Keep the shapes, choose the background, and fit to the end, weighted for the noise."""
     best = CurveFit(tuple(bodies), curve, curve.residual_mv(bodies))
-    best = _best_background(_fit_like(best, curve, [bodies], _FINE))
-    curve = replace(best.curve, correlation=0.0)
+    return _finished(_best_background(_fit_like(best, curve, [bodies], _FINE)))
+
+
+def _finished(best: CurveFit) -> CurveFit:
     for _round in range(_POLISHINGS):
-        # Residuals that follow each other say less, which leaves more to the priors.
-        noise_mv = _noise_mv(best) / max(1 - best.correlation, _LEAST_INDEPENDENCE)
-        before, best = best, fit_bodies(curve, [best.bodies], noise_mv, _FINE)
+        # Exact data are fitted exactly, though no body is chosen for so small a gain.
+        least_mv = _LEAST_NOISE * best.curve.range_mv
+        free = np.vstack([best.curve.trend, main_derivatives(best)])
+        noise = estimate_noise(best.residual_mv, free, least_mv, restricted=True)
+        before, best = best, _weighted_fit(best.curve, [best.bodies], noise, _FINE)
         if best.rms_mv > _WORTH_POLISHING * before.rms_mv:
             break
     return best
@@ -89,32 +105,50 @@ def with_shape_having(fitted: CurveFit, index: int, values: dict[str, float]) ->
             [[TrialBody({**form, **values}, frozenset(values))] for form in _forms(old, shape)]
         ]
     ]
-    return min(trials, key=_score).bodies[0] if trials else None
+    return min(trials, key=_quick_score).bodies[0] if trials else None
 
 
 def _score(fitted: CurveFit) -> float:
-    """Fit against complexity; the lower the better.
+    """Fit against complexity; the lower the better. It settles the number of bodies.
 
-    Each residual may follow from the one before it. Wandering noise is thus cheap to leave, and
-    only what stands out of it pays for a body.
+    Each model is judged with the noise that suits it best. Noise that wanders is thus cheap to
+    leave, and only what stands out of it pays for a body.
     """
+    return fitted.noise.deviance + _price(fitted)
+
+
+def _quick_score(fitted: CurveFit) -> float:
+    """The score if each residual follows only from the one before it. It guides the search.
+
+    Smooth noise could stand in for a whole row of anomalies, and the first body would never pay.
+    """
+    price = _QUICK_TERM_PRICE * len(fitted.curve.trend)
+    price += _QUICK_BODY_PRICE * math.log(len(fitted.residual_mv)) * len(fitted.bodies)
+    return _score_of(fitted, fitted.whitened_rms_mv) + price
+
+
+def _score_of(fitted: CurveFit, whitened_rms_mv: float) -> float:
+    variance = whitened_rms_mv**2 + fitted.curve.least_noise_mv**2
+    return float(len(fitted.residual_mv) * np.log(variance) + _price(fitted))
+
+
+def _price(fitted: CurveFit) -> float:
     if any(impossibility(body.values) for body in fitted.bodies):
         return np.inf
     curve, points = fitted.curve, len(fitted.residual_mv)
-    floor_mv = _MODEL_ERROR * max(float(np.ptp(curve.values_mv)), 1.0)
     # Few points are soon fitted exactly, which proves nothing.
     spare = max(points - 2 - POINTS_PER_BODY * len(fitted.bodies), 0.5)
-    price = _BEND_PRICE * curve.degree + sum(
+    price = price_of_breaks(curve) + sum(
         _BODY_PRICE * np.log(points)
         + _SHAPE_PRICES.get(body.shape, 0.0)
         + _REVERSED_PRICE * (body.values["potential_mv"] < 0)
         for body in fitted.bodies
     )
-    cleaner = max(1.0, _USUAL_NOISE * curve.range_mv / np.hypot(fitted.whitened_rms_mv, floor_mv))
+    noise_mv = np.hypot(fitted.whitened_rms_mv, curve.least_noise_mv)
+    cleaner = max(1.0, _USUAL_NOISE * curve.range_mv / noise_mv)
     obliques = sum(body.shape == "oblique" for body in fitted.bodies)
     price += 2 * _FURTHER_ANGLES * obliques * np.log(cleaner)
-    variance = (fitted.whitened_rms_mv**2 + floor_mv**2) * points / spare
-    return float(points * np.log(variance) + fitted.prior_penalty + price)
+    return float(points * np.log(points / spare) + fitted.prior_penalty + price)
 
 
 def _noise_mv(fitted: CurveFit) -> float:
@@ -133,51 +167,59 @@ def _fit_like(
     to explain another's anomaly.
     """
     return fit_bodies(
-        replace(curve, correlation=known.correlation), starts, _noise_mv(known), effort
+        replace(curve, correlation=known.correlation, noise=None), starts, _noise_mv(known), effort
     )
 
 
+def _weighted_fit(
+    curve: ObservedCurve,
+    starts: Sequence[Sequence[TrialBody]],
+    noise: ProfileNoise,
+    effort: FitLimits,
+) -> CurveFit:
+    return fit_bodies(replace(curve, noise=noise), starts, noise.point_deviation, effort)
+
+
 def _best_background(fitted: CurveFit) -> CurveFit:
-    """A straight one, unless a bend pays for itself."""
-    curve = fitted.curve
-    spare = len(curve.x_m) - POINTS_PER_BODY * len(fitted.bodies)
-    others = [
-        _fit_like(fitted, replace(curve, degree=degree), [fitted.bodies])
-        for degree in range(1, min(HIGHEST_DEGREE, spare // _POINTS_PER_DEGREE) + 1)
-    ]
-    return min([fitted, *others], key=_score)
+    """A straight one, unless a bend or a break pays for itself."""
+    spare = len(fitted.curve.x_m) - POINTS_PER_BODY * len(fitted.bodies)
+    curve, noise = likeliest_background(fitted, spare)
+    return min(fitted, _weighted_fit(curve, [fitted.bodies], noise, _ROUGH), key=_score)
 
 
 def _add_bodies(fitted: CurveFit, patience: int) -> CurveFit:
     best, misses = fitted, 0
     most = min(MOST_BODIES, (len(fitted.curve.x_m) - SPARE_POINTS) // POINTS_PER_BODY)
     while len(fitted.bodies) < most and misses < patience:
-        before, fitted = fitted, _with_another(fitted)
+        gain, seeds = _seeds(fitted)
+        if gain < _LEAST_SEED_GAIN * math.log(len(fitted.residual_mv)):
+            break
+        before, fitted = fitted, _with_another(fitted, seeds)
         if not _stands_out(fitted, before):
             break
         if len(fitted.bodies) <= _CAREFUL_BODIES:
-            fitted = _best_background(_choose_shapes(_best_background(fitted)))
-        if _score(fitted) < _score(best):
+            fitted = _choose_shapes(_best_background(fitted) if before.bodies else fitted)
+        if _quick_score(fitted) < _quick_score(best):
             best, misses = fitted, 0
-        elif _score(fitted) > _score(before):
+        elif _quick_score(fitted) > _quick_score(before):
             misses += 1
     return best
 
 
 def _stands_out(fitted: CurveFit, before: CurveFit) -> bool:
     """Whether the new body gains enough to be worth a closer look."""
-    points, floor_mv = len(fitted.residual_mv), _MODEL_ERROR * fitted.curve.range_mv
+    points, floor_mv = len(fitted.residual_mv), MODEL_ERROR * fitted.curve.range_mv
     share = min(
         np.hypot(fitted.rms_mv, floor_mv) / np.hypot(before.rms_mv, floor_mv),
         np.hypot(fitted.whitened_rms_mv, floor_mv) / np.hypot(before.whitened_rms_mv, floor_mv),
     )
-    return bool(-2 * points * np.log(share) > _BODY_PRICE * np.log(points))
+    return bool(-2 * points * np.log(share) > (_BODY_PRICE + _QUICK_BODY_PRICE) * np.log(points))
 
 
-def _with_another(fitted: CurveFit) -> CurveFit:
+def _with_another(fitted: CurveFit, seeds: Sequence[TrialBody]) -> CurveFit:
     curve = fitted.curve
-    trials = [_alone(fitted, seed) for seed in _seeds(fitted)]
-    new = min(trials, key=_score)
+    trials = [_alone(fitted, seed) for seed in seeds]
+    new = min(trials, key=_quick_score)
     return _fit_like(new, curve, [new.bodies])
 
 
@@ -194,8 +236,11 @@ def _alone(fitted: CurveFit, seed: TrialBody) -> CurveFit:
     )
 
 
-def _seeds(fitted: CurveFit) -> list[TrialBody]:
-    """Of upright beds at all places and depths, the best match to the residual of each polarity."""
+def _seeds(fitted: CurveFit) -> tuple[float, list[TrialBody]]:
+    """Of upright beds at all places and depths, the best match to the residual of each polarity.
+
+    First comes what the better of them gains, in chi-squared.
+    """
     curve = fitted.curve
     steps = min(round(curve.span_m / curve.step_m), _MOST_SAMPLES)
     even_m, step_m = np.linspace(curve.x_m[0], curve.x_m[-1], steps + 1), curve.span_m / steps
@@ -216,7 +261,10 @@ def _seeds(fitted: CurveFit) -> list[TrialBody]:
             size_mv = sign * share * body["potential_mv"]
             seed = TrialBody({**body, "x_m": float(even_m[place]), "potential_mv": size_mv})
             candidates.append((share**2 * float(energy), seed))
-    return [max(candidates, key=lambda pair: pair[0])[1] for candidates in found.values()]
+    best = [max(candidates, key=lambda pair: pair[0]) for candidates in found.values()]
+    most = max(gain for gain, _seed in best)
+    seeds = [seed for gain, seed in best if gain >= _RIVAL_SEED * most]
+    return most / _noise_mv(fitted) ** 2, seeds
 
 
 def _forms(body: TrialBody, shape: str) -> Iterator[dict[str, Any]]:
@@ -244,17 +292,27 @@ def _rest(fitted: CurveFit, index: int) -> ObservedCurve:
 
 
 def _choose_shapes(fitted: CurveFit) -> CurveFit:
+    noise = fitted.noise
+
+    def score(trial: CurveFit) -> float:
+        residual_mv = replace(trial.curve, noise=noise).to_fit(trial.residual_mv)
+        return _score_of(trial, rms(residual_mv))
+
     for index in range(len(fitted.bodies)):
         rest, old = _rest(fitted, index), fitted.bodies[index]
         trials = [
-            _fit_like(fitted, rest, [[TrialBody(form)] for form in _forms(old, shape)], _USUAL)
+            _weighted_fit(rest, [[TrialBody(form)] for form in _forms(old, shape)], noise, _USUAL)
             for shape in _SHAPE_PRICES
         ]
-        trials.sort(key=_score)
-        for trial in trials[:2]:
-            if _score(trial) <= _score(trials[0]) + _PROMISING:
-                bodies = [*fitted.bodies[:index], *trial.bodies, *fitted.bodies[index + 1 :]]
-                fitted = min(fitted, _fit_like(trial, fitted.curve, [bodies]), key=_score)
+        trials.sort(key=score)
+        close = [trial for trial in trials[:2] if score(trial) <= score(trials[0]) + _PROMISING]
+        if len(fitted.bodies) == 1:
+            # A bend can stand in for a shape's flanks, so each shape gets its own background.
+            whole = [replace(trial, curve=fitted.curve) for trial in close]
+            return min(map(_best_background, whole), key=_score)
+        for trial in close:
+            bodies = [*fitted.bodies[:index], *trial.bodies, *fitted.bodies[index + 1 :]]
+            fitted = min(fitted, _weighted_fit(fitted.curve, [bodies], noise, _ROUGH), key=score)
     return fitted
 
 
@@ -272,11 +330,14 @@ def _without_one(fitted: CurveFit) -> CurveFit:
         for index in dict.fromkeys([*weakest, *closest])
     ]
     fewer = _best_background(min(trials, key=_score))
-    return _choose_shapes(fewer) if len(bodies) <= _CAREFUL_BODIES else fewer
+    if 0 < len(fewer.bodies) < _CAREFUL_BODIES:
+        return min(fewer, _choose_shapes(fewer), key=_score)
+    return fewer
 
 
 def _prune(fitted: CurveFit) -> CurveFit:
-    while fitted.bodies and _score(fewer := _without_one(fitted)) < _score(fitted):
+    """Drop the bodies that don't pay, down to one."""
+    while len(fitted.bodies) > 1 and _score(fewer := _without_one(fitted)) < _score(fitted):
         fitted = fewer
     return fitted
 
@@ -285,5 +346,5 @@ def _with_count(fitted: CurveFit, count: int) -> CurveFit:
     while len(fitted.bodies) > count:
         fitted = _without_one(fitted)
     while len(fitted.bodies) < count:
-        fitted = _with_another(fitted)
+        fitted = _with_another(fitted, _seeds(fitted)[1])
     return fitted
