@@ -52,7 +52,7 @@ _WINDOW_TOPS, _WINDOW_POINTS = 7.0, 20
 # Another shape that comes this close when fitted alone is tried with all the bodies free.
 _PROMISING = 12.0
 # The last fit is repeated, with the noise that it left, while that falls under this share.
-_POLISHINGS, _WORTH_POLISHING = 4, 0.9
+_POLISHINGS, _PLAIN_POLISHINGS, _WORTH_POLISHING = 4, 2, 0.9
 _ROUGH, _USUAL, _FINE = FitLimits(12, gain=2e-3), FitLimits(20, gain=5e-4), FitLimits(40, gain=1e-4)
 
 
@@ -76,12 +76,23 @@ def find_bodies(curve: ObservedCurve, count: int | None = None) -> CurveFit:
 
 
 def polish(curve: ObservedCurve, bodies: Sequence[TrialBody]) -> CurveFit:
-    """Keep the shapes, choose the background, and fit to the end, weighted for the noise."""
+    """Keep the shapes, choose the background, and fit to the end.
+
+    What a wrongly held value leaves is neither noise nor background. So with held values the
+    background keeps its form, and the fit is by plain least squares.
+    """
     best = CurveFit(tuple(bodies), curve, curve.residual_mv(bodies))
-    return _finished(_best_background(_fit_like(best, curve, [bodies], _FINE)))
+    best = _fit_like(best, curve, [bodies], _FINE)
+    if not any(body.held for body in bodies):
+        return _finished(_best_background(best))
+    plain = replace(best.curve, correlation=0.0)
+    for _round in range(_PLAIN_POLISHINGS):
+        best = fit_bodies(plain, [best.bodies], max(best.rms_mv, _noise_mv(best)), _FINE)
+    return best
 
 
 def _finished(best: CurveFit) -> CurveFit:
+    """Fitted to the end, weighted for the noise."""
     for _round in range(_POLISHINGS):
         # Exact data are fitted exactly, though no body is chosen for so small a gain.
         least_mv = _LEAST_NOISE * best.curve.range_mv
