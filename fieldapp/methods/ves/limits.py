@@ -156,10 +156,6 @@ RANGE_CLEAN = 2.5
 
 # No sounding resolves more by itself.
 MOST_AUTOMATIC_LAYERS = 8
-# A misfit this small is the rounding of a clean curve, and no further layer is looked for.
-EXACT_PCT = 0.4
-# A fit that fails the standard takes a layer that noise alone would earn this often.
-LAYER_BY_CHANCE_WHEN_FAILING = 0.1
 
 # A good meter reads chargeability no better than this.
 CHARGEABILITY_FLOOR_MVV = 0.2
