@@ -1,9 +1,10 @@
 """Magnetic and gravity bodies, trends and noise that the fit doesn't assume.
 
-python -m tests.benchmarks.unexpected_bodies [EACH [tuning|unseen|first|empty [SEED]]]
+python -m tests.benchmarks.unexpected_bodies [EACH [tuning|retuning|unseen|first|empty [SEED]]]
 
-The fit's constants were chosen on the `tuning` shapes, trends and noises. The `unseen` ones and the
-`first` ones only measure it. `empty` has no body. The true top is the body's shallowest point.
+The fit's constants were chosen on the `tuning` shapes, trends and noises, and the error of a
+magnetic shape also on `retuning`. The `unseen` and the `first` shapes only measure it. `empty` has
+no body. The true top is the body's shallowest point.
 """
 
 import sys
@@ -94,6 +95,43 @@ def faulted(random):
     return [(np.column_stack([-sides, depths]), 1), (np.column_stack([sides, depths + throw]), 1)]
 
 
+def laccolith(random):
+    """A dome on a level floor."""
+    half, height = random.uniform([0.8, 0.4], [2.5, 1.5])
+    return outline(half * np.cos(TURN[:13]), -height * np.sin(TURN[:13]))
+
+
+def syncline(random):
+    """A bed that is folded down, with both limbs cut off at one level."""
+    half, depth, inner = random.uniform([0.8, 0.8, 0.3], [2, 2.5, 0.7])
+    arc = half * np.cos(TURN[:13]) + 1j * depth * np.sin(TURN[:13])
+    corners = np.r_[arc, inner * arc[::-1]]
+    return outline(corners.real, corners.imag)
+
+
+def pipe(random):
+    """It narrows downwards from an eroded, sloping top."""
+    half, height, drop = random.uniform([0.4, 2, 0], [1.2, 6, 0.5])
+    return outline([-half, half, half / 4, -half / 4], [0, drop, height, height])
+
+
+def twin_dykes(random):
+    """Too close to tell apart, and one begins deeper."""
+    width, gap, lower, bottom = random.uniform([0.15, 0.3, 0, 3], [0.5, 0.9, 0.6, 7])
+    sides = np.array([0, width, width, 0]) + gap / 2
+    return [
+        (np.column_stack([sign * sides, [top, top, bottom, bottom]]), 1.0)
+        for sign, top in ((-1, 1), (1, 1 + lower))
+    ]
+
+
+def lens(random):
+    """It dips, and pinches out at both ends."""
+    length, thickness, dip = random.uniform([1.5, 0.2, 0], [4, 0.8, np.pi])
+    corners = np.array([-length, -1j * thickness, length, 1j * thickness]) / 2 * np.exp(1j * dip)
+    return outline(corners.real, corners.imag)
+
+
 def lobed(random):
     """An irregular, rounded body."""
     lobes = sum(0.15 * np.cos(n * TURN + random.uniform(0, 2 * np.pi)) for n in (2, 3, 5))
@@ -117,7 +155,8 @@ def weathered(random):
 
 SHAPES = {
     "tuning": (ellipse, dyke, pluton, rubble, halo),
-    "unseen": (tilted_block, anticline, keel, cylinder, faulted),
+    "retuning": (tilted_block, anticline, keel, cylinder, faulted),
+    "unseen": (laccolith, syncline, pipe, twin_dykes, lens),
     "first": (lobed, wedge, weathered),
 }
 
@@ -209,7 +248,8 @@ def seeded_profile(is_magnetic, group, shape, seed):
         rest = 0.01 * (white(random, len(x_m)) + wandering / wandering.std())
         rest += random.uniform(-0.5, 0.5) * x_m / x_m[-1]
     else:
-        rest = background(group, NOISES[group][seed % 3], random, x_m)
+        kinds = "tuning" if group == "tuning" else "unseen"
+        rest = background(kinds, NOISES[kinds][seed % 3], random, x_m)
     return AnomalyProfile(x_m, anomaly + abs(anomaly).max() * rest, FIELD), top_m
 
 

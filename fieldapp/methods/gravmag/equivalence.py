@@ -16,6 +16,7 @@ import numpy as np
 
 from fieldapp.core.records import Json
 from fieldapp.methods.gravmag.problem import (
+    DEEPEST_TOP,
     DIRECTION,
     HEIGHT,
     OPEN,
@@ -99,9 +100,12 @@ _SIZE_SPREAD_OF_ASPECT = 0.65
 # After a few steps, only so many of the fits go on.
 _FIRST_STEPS, _KEPT, _LAST_STEPS = 7, 40, 25
 _DRAWS = 4000
-# The odds that a body's edges are as sharp and straight as the fit's, and how far they reach
-# otherwise. With these, nine ranges in ten hold the top of the benchmark's `tuning` shapes.
-_SHARP_ODDS, _VAGUEST_IN_TOPS = 0.4, 0.37
+# The odds that a body's edges are as sharp and straight as the fit's.
+_SHARP_ODDS = 0.4
+# In tops: how far they reach otherwise, and the scatter that a wrong outline adds either way. A
+# magnetic fit leans more on the corners. With these, nine ranges in ten hold the top of the shapes
+# that the benchmark tunes on.
+_GRAVITY_SHAPE_ERROR, _MAGNETIC_SHAPE_ERROR = (0.37, 0.0), (0.42, 0.08)
 # The likeliest form is chosen among this share of the draws, those nearest to the median top.
 _NEAR_SHARE = 0.2
 # The chosen top is a tight prior and not a bound, so that very exact data still prevail.
@@ -232,7 +236,7 @@ def _draw_bodies(
         values |= {"magnetisation_am": strength, "magnetisation_dip_deg": np.degrees(direction)}
     else:
         values["density_kgm3"] = strength * np.cos(fits.bodies[which, 0, DIRECTION])
-    values = _with_vague_edges(values, held, random)
+    values = _with_vague_edges(values, held, is_magnetic, random)
     ranges = {key: np.quantile(samples, RANGE_SHARES).tolist() for key, samples in values.items()}
     median_m = float(np.median(top_m))
     is_near = abs(top_m - median_m) <= np.quantile(abs(top_m - median_m), _NEAR_SHARE)
@@ -240,7 +244,7 @@ def _draw_bodies(
 
 
 def _with_vague_edges(
-    values: dict[str, Floats], held: Floats, random: np.random.Generator
+    values: dict[str, Floats], held: Floats, is_magnetic: bool, random: np.random.Generator
 ) -> dict[str, Floats]:
     """The drawn bodies, some with edges that reach further out than their parallelogram's.
 
@@ -248,11 +252,16 @@ def _with_vague_edges(
     any distance short of its top, has exactly the field of the sharp one. No readings can tell
     them apart, and a rounded, tapering or weathered body differs from its fit in much that way.
     """
+    farthest, scatter = _MAGNETIC_SHAPE_ERROR if is_magnetic else _GRAVITY_SHAPE_ERROR
     is_vague = random.random(_DRAWS) > _SHARP_ODDS
-    reach_m = values["top_m"] * random.uniform(0, _VAGUEST_IN_TOPS, _DRAWS) * is_vague
+    reach_m = values["top_m"] * random.uniform(0, farthest, _DRAWS) * is_vague
     moves = {"top_m": (TOP, -1), "bottom_m": (HEIGHT, 1), "width_m": (WIDTH, 2)}
-    return values | {
+    vague = values | {
         key: values[key] + times * reach_m
         for key, (column, times) in moves.items()
         if np.isnan(held[column])
     }
+    if np.isnan(held[TOP]):
+        top_m = vague["top_m"] * np.exp(scatter * random.normal(size=_DRAWS))
+        vague["top_m"] = np.fmin(top_m, DEEPEST_TOP * held[HEIGHT])
+    return vague
