@@ -15,6 +15,7 @@ from fieldapp.methods.gravmag.library import best_matches, bodies_under_peaks
 from fieldapp.methods.gravmag.problem import (
     SIZE,
     TOP,
+    WIDTH,
     FieldKind,
     FitTarget,
     X,
@@ -37,6 +38,9 @@ _DEGREE_PRICE = 7.0
 _BODY_PRICE = 16.0
 # The same for a step or a kink in the regional field; and a change too small to fit again for.
 _BREAK_PRICE, _SETTLED = 12.0, 5.0
+# A narrow body within a step of the surface looks like a run of a few bad readings. Field noise has
+# long tails, so it must gain this much more.
+_BURST_POINTS, _BURST_PRICE = 6, 50.0
 # Residuals of so many times the noise from point to point may be the anomalies of several bodies.
 _CROWDED_RATIO = 2.5
 # Bodies whose field far exceeds the readings' only cancel against the regional field.
@@ -178,6 +182,13 @@ class BodySearch:
         best: Floats = fits.bodies[np.argmin(fits.cost + prices)]
         return best
 
+    def _burst_price(self, bodies: Floats) -> float:
+        x_m = self.target.x_m
+        # Readings in close pairs, as from a corridor, are no denser than their mean step.
+        step_m = max(np.median(np.diff(x_m)), np.ptp(x_m) / len(x_m))
+        is_narrow = bodies[:, WIDTH] < _BURST_POINTS * step_m
+        return _BURST_PRICE * float((is_narrow & (bodies[:, TOP] < step_m)).sum())
+
     def _cancelling_price(self, bodies: Floats) -> float:
         line = self.basis[:, :2]
         modelled, whole = (
@@ -194,7 +205,9 @@ class BodySearch:
         slopes[:, X] *= bodies[:, TOP, None]
         moves = slopes.reshape(-1, len(target.x_m))[: slopes.size * may_move]
         found = likeliest_background(target, target.values - fields.sum(axis=0), moves, self.floor)
-        price = _BODY_PRICE * len(bodies) + self._cancelling_price(bodies)
+        price = (
+            _BODY_PRICE * len(bodies) + self._burst_price(bodies) + self._cancelling_price(bodies)
+        )
         return ScoredModel(found.target, bodies, found.degree, found.deviance + price)
 
     def _with_break(self, scored: ScoredModel, may_move: bool) -> ScoredModel:

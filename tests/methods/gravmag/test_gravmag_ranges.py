@@ -40,3 +40,10 @@ def test_four_like_bodies_do_not_pass_for_noise():
     values = sum(1 / (1 + ((X_M - x_m) / 50) ** 2) for x_m in places_m)
     found = cases.interpreted(False, AnomalyProfile(X_M, values + random.normal(0, 0.01, 101), {}))
     assert [body["x_m"] for body in found["bodies"]] == pytest.approx(places_m, abs=15)
+
+
+@pytest.mark.parametrize("is_magnetic", [True, False])
+def test_a_short_run_of_bad_readings_is_no_body(is_magnetic):
+    values = np.random.default_rng(0).normal(size=len(X_M))
+    values[40:44] += 5
+    assert cases.interpreted(is_magnetic, AnomalyProfile(X_M, values, cases.FIELD))["bodies"] == []
