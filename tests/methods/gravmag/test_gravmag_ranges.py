@@ -43,7 +43,7 @@ def test_four_like_bodies_do_not_pass_for_noise():
 
 
 @pytest.mark.parametrize("is_magnetic", [True, False])
-def test_two_bad_readings_in_a_row_are_no_body(is_magnetic):
+def test_three_bad_readings_in_a_row_are_no_body(is_magnetic):
     values = np.random.default_rng(0).normal(size=len(X_M))
-    values[40:42] += 6
+    values[40:43] += [7, -7, 7] if is_magnetic else [7, 7, 7]
     assert cases.interpreted(is_magnetic, AnomalyProfile(X_M, values, cases.FIELD))["bodies"] == []
