@@ -40,7 +40,7 @@ async def test_a_model_is_edited_fitted_undone_and_saved(survey, stations):
                 (["t"], "to the first MN"),
                 (["escape"], "isn't saved"),
                 (["k"], "The model is saved"),
-                (["c"], "A  3 layers"),
+                (["c"], "2 layers"),
                 (["b"], "Saved model 1 of 1"),
                 (["k"], "The model is saved"),
                 (["escape"], "%  saved"),
