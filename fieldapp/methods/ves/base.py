@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from fieldapp.core.i18n import _
-from fieldapp.core.records import Station
+from fieldapp.core.records import Place, Station
 from fieldapp.core.text import rounded
 from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.fit_options import FitOptions, TargetKind
@@ -37,7 +37,7 @@ def find_base(
 ) -> tuple[Base | None, tuple[Flag, ...]]:
     """Find the base that is asked for, or else the kind that the boreholes met, and any remarks.
 
-    A fitted model is moved to have its base at the reported depth. Someone's own model is not.
+    An automatic model is moved to have its base at the reported depth. Someone's own model is not.
     """
     place, drilled_kind = station.place, None
     flags: tuple[Flag, ...] = ()
@@ -52,43 +52,76 @@ def find_base(
         return None, flags
 
     is_fixed = _is_fixed(fit, kind)
-    samples = Bases.of(ensemble, kind, is_graded=not is_fixed)
-    if drilled_kind == kind and samples.probability:
-        samples = site.drilled(samples, place)
-    elif not is_fixed:
-        samples = site.with_neighbours(samples, station, options)
-    base = Base(samples.result(), samples, fit)
-    if is_drilled := bool(place.borehole_m) and drilled_kind in (kind, None):
-        # What the drill met is a fact, whatever the curve says.
-        depth_m, low_m, high_m = site.borehole_range_m(place)
-        met = TargetResult(kind=kind, probability=1, depth_m=depth_m, low_m=low_m, high_m=high_m)
-        base = replace(base, result=met)
-    if base.result.depth_m is None or options.start.given is not None or flags:
-        return base, flags
-    # The best fit to a clean curve is more exact than the median of any samples.
-    if not is_drilled and (is_fixed or fit.layered.scatter <= CLEAN):
-        is_alone = is_fixed or not site.has_borehole_near(station, options)
-        if own := _at_own_depth(base, may_widen=is_alone):
-            return own, flags
-    if moved := at_base(fit, samples, base.result.depth_m):
-        return replace(base, fit=moved), flags
-    return (None if is_drilled else _at_own_depth(base, may_widen=False)) or base, flags
+    by_curve = Bases.of(ensemble, kind, is_graded=not is_fixed)
+    if place.borehole_m and drilled_kind in (kind, None):
+        base = _drilled(place, fit, by_curve, suits=bool(drilled_kind))
+        if not flags and options.start.given is None:
+            base = replace(base, fit=at_base(fit, by_curve, place.borehole_m) or fit)
+    else:
+        samples = by_curve if is_fixed else site.with_neighbours(by_curve, station, options)
+        base = _agreeing(Base(samples.result(), samples, fit), station, options)
+    return base, flags or _disagreement(base)
 
 
-def _at_own_depth(base: Base, may_widen: bool) -> Base | None:
-    """The base where the model has it, if that is in range or the range may be widened."""
+def _drilled(place: Place, fit: VesFit, samples: Bases, suits: bool) -> Base:
+    """What the drill met is a fact, whatever the curve says."""
+    depth_m, low_m, high_m = site.borehole_range_m(place)
+    met = TargetResult(
+        kind=samples.kind, probability=1, depth_m=depth_m, low_m=low_m, high_m=high_m
+    )
+    return Base(
+        met, site.drilled(samples, place) if suits and samples.probability else samples, fit
+    )
+
+
+def _agreeing(base: Base, station: Station, options: FitOptions) -> Base:
+    """The base with its model moved to the reported depth, or else that depth to the model's."""
     fit, result = base.fit, base.result
-    if (boundary := base_boundary(fit, result.kind)) is None or result.high_m is None:
-        return None
-    top_m, own_m = (0.0, *fit.earth.depth_m)[boundary : boundary + 2]
-    if not (may_widen or result.low_m <= own_m <= result.high_m):
-        return None
-    # The layer over the base may be thinner than the prior allows.
-    index = fit.layers + boundary
-    least_m, _greatest_m = open_parameters(fit.layered, [index]).get(index, (own_m, None))
-    low_m = min(result.low_m, own_m if least_m or not top_m else top_m)
-    ends = {"depth_m": own_m, "low_m": low_m, "high_m": max(result.high_m, own_m)}
-    return replace(base, result=result.model_copy(update=ends))
+    boundary = base_boundary(fit, result.kind)
+    own_m = None if boundary is None else fit.earth.depth_m[boundary]
+    if own_m and _is_fixed(fit, result.kind):
+        return _with_depths(base, own_m, own_m, own_m)
+    if result.depth_m is None or result.high_m is None:
+        return base
+    is_within = own_m is not None and result.low_m <= own_m <= result.high_m
+    has_borehole = site.has_borehole_near(station, options)
+    is_chosen = options.start.given is not None or not (fit.is_plausible or has_borehole)
+    # The best fit to a clean curve is more exact than the median of any samples.
+    is_exact = own_m and fit.layered.scatter <= CLEAN and (is_within or not has_borehole)
+    if not (is_chosen or is_exact) and (moved := at_base(fit, base.samples, result.depth_m)):
+        return replace(base, fit=moved)
+    if boundary is None or own_m is None or (is_chosen and not (is_within or is_exact)):
+        return base
+    low_m, index = min(result.low_m, own_m), fit.layers + boundary
+    if is_exact and boundary and not open_parameters(fit.layered, [index]).get(index, (1,))[0]:
+        # The layer over the base may be thinner than the prior allows.
+        low_m = min(low_m, fit.earth.depth_m[boundary - 1])
+    return _with_depths(base, own_m, low_m, max(result.high_m, own_m))
+
+
+def _with_depths(base: Base, depth_m: float, low_m: float, high_m: float) -> Base:
+    depths = {"depth_m": depth_m, "low_m": low_m, "high_m": high_m}
+    probability = max(base.result.probability, float(low_m == high_m))
+    return replace(
+        base, result=base.result.model_copy(update={**depths, "probability": probability})
+    )
+
+
+def _disagreement(base: Base) -> tuple[Flag, ...]:
+    """A remark on a model whose base lies outside the range."""
+    result, boundary = base.result, base.boundary_in(base.fit)
+    if boundary is None or result.high_m is None:
+        return ()
+    if result.low_m <= (own_m := base.fit.earth.depth_m[boundary]) <= result.high_m:
+        return ()
+    cause = _(
+        "The model has its base at {depth} m, outside the range of {low} to {high} m.",
+        depth=rounded(own_m),
+        low=rounded(result.low_m),
+        high=rounded(result.high_m),
+    )
+    remedy = _("Sections and maps follow the model. Compare the automatic one.")
+    return (Flag("model_base", Verdict.OK, cause, remedy),)
 
 
 def _is_fixed(fit: VesFit, kind: TargetKind) -> bool:

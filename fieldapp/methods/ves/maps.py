@@ -36,6 +36,16 @@ def area_map(kind: str, assessments: Sequence[Assessment], options: PictureOptio
         rows, points_m, notes = placed_soundings(soundings)
         layer = _of_soundings(kind, [soundings[n] for n in rows], points_m, options)
         layer.notes += notes
+        unsounded = ", ".join(
+            other.station.name
+            for other in assessments
+            if other.station.place.borehole_m and other not in soundings
+        )
+        if kind == "base" and unsounded:
+            note = _(
+                "These boreholes have no sounding, and are left out: {names}.", names=unsounded
+            )
+            layer.notes.append(note)
 
     return map_picture(layer, log=kind != "base")
 

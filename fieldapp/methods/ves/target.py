@@ -3,6 +3,7 @@
 import logging
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -116,7 +117,7 @@ class Bases:
         log_rho, depth_m = ensemble.log_rho[::step], ensemble.depth_m[::step]
         plain = log_response(beliefs, log_rho.T, ensemble.thickness_m[::step].T)
         tops_m = np.pad(depth_m, ((0, 0), (1, 0)))
-        for trial_m in greatest_m / 2 / 1.15 ** np.arange(60):
+        for trial_m in limits.DEPTH_PER_AB2 * greatest_m / 1.15 ** np.arange(60):
             above = np.take_along_axis(log_rho, (depth_m < trial_m).sum(axis=1)[:, None], axis=1)
             base = above + SIGNS[self.kind] * math.log(_ABSENT_CONTRAST)
             cut_m = np.diff(np.minimum(tops_m, trial_m), axis=1, append=trial_m)
@@ -184,24 +185,29 @@ def base_boundary(fit: VesFit, kind: TargetKind) -> int | None:
 
 def at_base(fit: VesFit, bases: Bases, depth_m: float) -> VesFit | None:
     """The model fitted again with its base at this depth. None if the curve doesn't bear that."""
-    fits = []
+    fits, bears = [], partial(_bears, fit, kind=bases.kind, depth_m=depth_m)
     if (boundary := base_boundary(fit, bases.kind)) is not None:
         start = _along_equivalence(fit, boundary, depth_m, bases.kind)
         try:
             fits.append(holding(fit, {boundary: depth_m}, start))
         except UserError as error:
             _log.debug("The fixed values leave no room for this base: %s", error)
-    if fit.is_plausible and not fit.fixed and not any(_bears(fit, held) for held in fits):
+    if fit.is_plausible and not fit.fixed and not any(map(bears, fits)):
         # Other layers may bear it, so the ensemble's earth with the nearest base is a start.
         off = np.abs(bases.log_depth - math.log(depth_m)) + _PER_LAYER * bases.ensemble.layers
         row = int(np.argmin(np.where(bases.is_found, off, np.inf)))
         other = replace(fit, parameters=bases.ensemble.parameters(row))
         fits = [holding(other, {int(bases.boundary[row]): depth_m})] if bases.is_found[row] else []
-    return next((held for held in fits if _bears(fit, held)), None)
+    return next(filter(bears, fits), None)
 
 
-def _bears(free: VesFit, held: VesFit) -> bool:
-    return held.misfit_pct <= max(limits.MISFIT_PCT, _WORSE_MISFIT * free.misfit_pct)
+def _bears(free: VesFit, held: VesFit, kind: TargetKind, depth_m: float) -> bool:
+    """A boundary that the curve doesn't see fits at any depth, so it must be the base itself."""
+    boundary = base_boundary(held, kind)
+    if boundary is None or not math.isclose(held.earth.depth_m[boundary], depth_m, rel_tol=1e-6):
+        return False
+    allowed_pct = min(_WORSE_MISFIT * free.misfit_pct, free.misfit_pct + limits.MISFIT_PCT)
+    return held.misfit_pct <= max(limits.MISFIT_PCT, allowed_pct)
 
 
 def _along_equivalence(fit: VesFit, boundary: int, depth_m: float, kind: TargetKind) -> Floats:

@@ -61,7 +61,7 @@ def test_ground_with_no_base_has_none_down_to_what_the_sounding_sees(kind):
         found = interpreted(sounding.station, target=kind)
         target = found.interpretation.target
         assert (target.probability < 0.5, target.depth_m, target.high_m) == (True, None, None)
-        assert 1 / 15 < target.low_m / found.curve.ab2_m[-1] <= 1 / 2
+        assert 1 / 15 < target.low_m / found.curve.ab2_m[-1] <= 0.34
 
 
 def test_rock_just_under_the_soil_is_a_base():
@@ -160,9 +160,10 @@ def test_the_models_the_map_and_a_tied_line_give_one_depth(site):
         assert [s.interpretation.base_m for s in soundings] == pytest.approx(depths_m)
 
 
-def test_a_borehole_that_the_curve_cannot_bear_is_named_and_moves_no_model(site):
-    first, second = (sounding.station for sounding in site[:2])
-    wrong = replace(first, place=first.place.model_copy(update={"borehole_m": 400}))
+@pytest.mark.parametrize("depth_m", [0.3, 60, 400])
+def test_a_borehole_that_the_curve_cannot_bear_is_named_and_moves_no_model(depth_m):
+    first, second = (replace(over(H_EARTH, 0.02), id=name, name=name) for name in ("S1", "S2"))
+    wrong = replace(first, place=first.place.model_copy(update={"borehole_m": depth_m}))
     own, other = (interpreted(station, [wrong, second]) for station in (wrong, second))
     assert "borehole" in [flag.code for flag in own.flags]
     assert other.fit.earth == interpreted(second).fit.earth
@@ -190,3 +191,14 @@ def test_tying_keeps_a_depth_that_was_fixed_in_a_saved_model(fixed):
     line[1] = replace(line[1], models=(saved | {"readings": len(line[1].readings)},))
     tied = METHOD.tie_line(list(map(interpreted, line)), fit_options(), PictureOptions(), 1.0)
     assert tied[1].fit.earth.depth_m[1] == pytest.approx(28)
+
+
+@pytest.mark.parametrize(
+    ("thickness_m", "fixed", "is_own", "remarks"),
+    [(21, [], True, []), (56, [], False, ["model_base"]), (56, ["depth2"], True, [])],
+)
+def test_someones_own_model_gives_the_depth_or_is_remarked_on(thickness_m, fixed, is_own, remarks):
+    given = {"rho_ohmm": [120, 25, 600], "thickness_m": [4, thickness_m], "fixed": fixed}
+    found = interpreted(over(H_EARTH, 0.02), target="resistive", given=given).interpretation
+    assert (found.target.depth_m == pytest.approx(4 + thickness_m)) == is_own
+    assert [flag.code for flag in found.flags] == remarks
