@@ -1,0 +1,1 @@
+"""Ground that varies along a line and with depth: its mesh, its fields and its inversion."""

@@ -1,0 +1,245 @@
+"""The smoothest section that explains the data, by regularised Gauss-Newton steps.
+
+It knows no method. The parameters are the ln rho of a grid of cells, which is coarser than the mesh
+that the fields are computed on.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import cho_factor, cho_solve
+
+from fieldapp.physics.arrays import Floats, Indices
+from fieldapp.physics.interruption import allow_interruption
+from fieldapp.physics.section.elements import Numbers
+from fieldapp.physics.section.mesh import Mesh
+
+Forward = Callable[[Floats], tuple[Floats, Floats]]
+"""Maps the parameters to the predicted data, and to their Jacobian [datum, parameter]."""
+
+# A step aims to cut the misfit to this share, since it is linear only so far.
+_AIMED_SHARE = 0.4
+# The damping changes by this factor at a time, and by at most so many of them in a step.
+_COOLING, _MOST_COOLINGS = 3.0, 3
+# No cell changes by more than this in a step, in ln.
+_LONGEST_STEP = 2.5
+_HALVINGS = 3
+# The search ends when two steps in a row each gain less than this share of the misfit.
+_STALLED = 0.03
+# Beyond this many errors a residual counts by its size, and not its square (Huber).
+_ROBUST_FROM = 2.0
+# A blocky section pays for a step between cells by its size, from this size on, in ln.
+_BLOCKY_FROM = 0.15
+# Each cell is held to the starting model this weakly against its neighbours, so that what the data
+# don't see fades to that.
+_ANCHOR = 2e-3
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The cells that are fitted. Each is a run of the mesh's columns and a run of its rows.
+
+    The outer ones take in the padding. A parameter's index is that of [column, row], flattened.
+    """
+
+    mesh: Mesh
+    first_columns: Indices
+    first_rows: Indices
+
+    @classmethod
+    def on(cls, mesh: Mesh, width_m: float, top_m: float) -> "Grid":
+        """Cells of about this width, whose rows are the mesh's but no thinner than `top_m`."""
+        left_m, right_m = mesh.core_x_m
+        columns = _runs(mesh.x_m, left_m + width_m, right_m - width_m, width_m)
+        return cls(mesh, columns, _runs(mesh.depth_m, top_m, 0.99 * mesh.core_depth_m, top_m))
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.first_columns), len(self.first_rows)
+
+    @cached_property
+    def edges_m(self) -> tuple[Floats, Floats]:
+        """The places and the depths of the cells' edges, without the padding."""
+        mesh = self.mesh
+        x_m = np.r_[mesh.core_x_m[0], mesh.x_m[self.first_columns[1:]], mesh.core_x_m[1]]
+        return x_m, np.r_[mesh.depth_m[self.first_rows], mesh.core_depth_m]
+
+    def spread(self, parameters: Floats) -> Floats:
+        """A value for each cell of the mesh."""
+        columns, rows = self.mesh.shape
+        values = np.repeat(
+            parameters.reshape(self.shape), np.diff([*self.first_columns, columns]), 0
+        )
+        return np.repeat(values, np.diff([*self.first_rows, rows]), axis=1)
+
+    def gathered(self, slopes: Numbers) -> Numbers:
+        """Turn derivatives [datum, column, row] on the mesh into those by the parameters."""
+        by_columns = np.add.reduceat(slopes, self.first_columns, axis=1)
+        gathered: Numbers = np.add.reduceat(by_columns, self.first_rows, axis=2)
+        return gathered.reshape(len(slopes), -1)
+
+    @cached_property
+    def differences(self) -> tuple[sparse.csr_array, Floats]:
+        """The matrix of steps between neighbouring cells, and the weight of each step.
+
+        The weights make the sum of squares the integral of the squared gradient, in part: in full,
+        thin cells would hardly be held to those beside them.
+        """
+        columns, rows = self.shape
+        width_m, height_m = (np.diff(edges_m) for edges_m in self.edges_m)
+        sideways = sparse.kron(_steps(columns), sparse.eye_array(rows))
+        downwards = sparse.kron(sparse.eye_array(columns), _steps(rows))
+        weights = np.r_[
+            np.outer(2 / (width_m[1:] + width_m[:-1]), height_m).ravel(),
+            np.outer(width_m, 2 / (height_m[1:] + height_m[:-1])).ravel(),
+        ]
+        return sparse.csr_array(sparse.vstack([sideways, downwards])), np.sqrt(weights)
+
+
+@dataclass(frozen=True)
+class SectionFit:
+    """A section after some steps. Arrays of cells are [column, row] of the grid."""
+
+    log_rho: Floats
+    predicted: Floats
+    misfit: float
+    """The RMS of the residuals in errors, in which large ones count for less."""
+    sensitivity: Floats
+    """By how many errors the data together move, when a cell changes by 1 in ln."""
+    steps: int
+
+
+@dataclass(frozen=True)
+class Style:
+    """How a section is sought."""
+
+    is_blocky: bool = False
+    most_steps: int = 20
+    aimed_misfit: float = 1.0
+
+
+def invert(
+    forward: Forward,
+    data: tuple[Floats, Floats],
+    grid: Grid,
+    start: Floats,
+    style: Style,
+    report: Callable[[SectionFit], None] = lambda _fit: None,
+) -> SectionFit:
+    """Fit `data`, which are the observed values and their errors, from the parameters `start`.
+
+    The damping is lowered until the misfit meets the errors, or no longer falls. `report` is called
+    after each step, and may raise to end the search.
+    """
+    observed, errors = data
+    parameters, (predicted, jacobian) = start, forward(start)
+    damping, stalls, steps = math.nan, 0, 0
+
+    def fit() -> SectionFit:
+        seen = np.sqrt(np.einsum("dp,dp,d->p", jacobian, jacobian, errors**-2.0))
+        misfit = _misfit((observed - predicted) / errors)
+        shape = grid.shape
+        return SectionFit(parameters.reshape(shape), predicted, misfit, seen.reshape(shape), steps)
+
+    while steps < style.most_steps and stalls < 2:
+        residuals = (observed - predicted) / errors
+        before = _misfit(residuals)
+        if before <= style.aimed_misfit * (1 + _STALLED):
+            break
+        weights = np.sqrt(_ROBUST_FROM / np.maximum(np.abs(residuals), _ROBUST_FROM))
+        roughness = _roughness(grid, parameters, style.is_blocky)
+        system = _Linearised(jacobian * (weights / errors)[:, None], residuals * weights, roughness)
+        aim = max(0.98 * style.aimed_misfit, _AIMED_SHARE * before)
+        damping, step = system.damped_step(parameters - start, damping, weights, aim)
+        step /= max(np.abs(step).max() / _LONGEST_STEP, 1)
+        del system
+
+        cost = before**2 * len(observed) + damping * _squared(roughness, parameters - start)
+        for _halving in range(_HALVINGS):
+            trial = forward(parameters + step)
+            after = _misfit((observed - trial[0]) / errors)
+            if (
+                after**2 * len(observed) + damping * _squared(roughness, parameters + step - start)
+                < cost
+            ):
+                break
+            step /= 2
+        else:
+            break
+        parameters, (predicted, jacobian), steps = parameters + step, trial, steps + 1
+        stalls = stalls + 1 if after > (1 - _STALLED) * before else 0
+        report(fit())
+    return fit()
+
+
+class _Linearised:
+    """The normal equations of one step, which are solved for several dampings."""
+
+    def __init__(self, jacobian: Floats, residuals: Floats, roughness: sparse.csr_array) -> None:
+        self._jacobian, self._residuals, self._roughness = jacobian, residuals, roughness
+        self._normal, self._gradient = jacobian.T @ jacobian, residuals @ jacobian
+
+    def damped_step(
+        self, offset: Floats, damping: float, weights: Floats, aim: float
+    ) -> tuple[float, Floats]:
+        """The greatest damping, from this one down, that promises this misfit, and its step."""
+        if math.isnan(damping):
+            damping = _COOLING**2 * float(np.trace(self._normal) / self._roughness.trace())
+        step = self._step(offset, damping)
+        for _cooling in range(_MOST_COOLINGS):
+            promised = _misfit((self._residuals - self._jacobian @ step) / weights)
+            if promised <= aim:
+                break
+            cooler = self._step(offset, damping / _COOLING)
+            closer = _misfit((self._residuals - self._jacobian @ cooler) / weights)
+            if closer > (1 - _STALLED) * promised and promised < aim / _AIMED_SHARE * 0.9:
+                break  # What is left is noise, and a rougher section would only fit that.
+            share = min((promised - aim) / max(promised - closer, 1e-12), 1)
+            damping, step = damping / _COOLING**share, step + share * (cooler - step)
+            if share < 1:
+                break
+        return damping, step
+
+    def _step(self, offset: Floats, damping: float) -> Floats:
+        allow_interruption()
+        factors = cho_factor(
+            self._normal + damping * self._roughness, overwrite_a=True, check_finite=False
+        )
+        step: Floats = cho_solve(factors, self._gradient - damping * (self._roughness @ offset))
+        return step
+
+
+def _roughness(grid: Grid, parameters: Floats, is_blocky: bool) -> sparse.csr_array:
+    steps, weights = grid.differences
+    if is_blocky:
+        weights = weights * _BLOCKY_FROM / np.hypot(steps @ parameters, _BLOCKY_FROM)
+    anchor = _ANCHOR * sparse.eye_array(len(parameters))
+    return sparse.csr_array(steps.T @ sparse.diags_array(weights) @ steps + anchor)
+
+
+def _squared(roughness: sparse.csr_array, offset: Floats) -> float:
+    return float(offset @ (roughness @ offset))
+
+
+def _misfit(residuals: Floats) -> float:
+    size = np.abs(residuals)
+    losses = np.where(size < _ROBUST_FROM, size * size, _ROBUST_FROM * (2 * size - _ROBUST_FROM))
+    return math.sqrt(losses.mean())
+
+
+def _steps(count: int) -> sparse.csr_array:
+    return sparse.csr_array(np.diff(np.eye(count), axis=0))
+
+
+def _runs(nodes_m: Floats, first_m: float, last_m: float, least_m: float) -> Indices:
+    """Node 0, and then those between these two places that lie about `least_m` apart, or more."""
+    kept, next_m = [0], first_m
+    for node, place_m in enumerate(nodes_m.tolist()):
+        if next_m - least_m / 4 <= place_m <= last_m + least_m / 4 and node:
+            kept.append(node)
+            next_m = place_m + least_m
+    return np.array(kept)
