@@ -121,6 +121,45 @@ def _no_base(rng):
     ]
 
 
+def _till(rng):
+    """Soil, weathered till, clayey till, and often a stony basal till, on ice-scoured bedrock."""
+    base_m, soil_m = log_uniform(rng, 6, 60), rng.uniform(0.2, 0.7)
+    till_ohmm = log_uniform(rng, 25, 120)
+    weathered_to_m = soil_m + min(rng.uniform(1.5, 4), 0.3 * base_m)
+    units = [
+        Unit(log_uniform(rng, 80, 600)),
+        Unit(till_ohmm * rng.uniform(1.2, 2.5), soil_m, 0.5, 0.2),
+        Unit(till_ohmm, weathered_to_m, 0.5, 0.25, rng.uniform(-0.2, 0.3)),
+    ]
+    if rng.random() < 0.5:
+        basal_top_m = base_m * rng.uniform(0.65, 0.9)
+        units.append(Unit(till_ohmm * rng.uniform(1.5, 3), basal_top_m, 0.15, 0.3))
+    return [*units, Unit(log_uniform(rng, 800, 8000), base_m, rng.uniform(0.03, 0.2), 0.25)]
+
+
+def _sandstone(rng):
+    """Sandy soil, dry sandstone, and a sandstone aquifer that passes through siltstone to shale."""
+    base_m, soil_m = log_uniform(rng, 20, 100), rng.uniform(0.5, 2.5)
+    wet_ohmm, water_table_m = log_uniform(rng, 70, 300), soil_m + base_m * rng.uniform(0.15, 0.5)
+    return [
+        Unit(log_uniform(rng, 60, 600)),
+        Unit(wet_ohmm * rng.uniform(2, 5), soil_m, 0.6, 0.3),
+        Unit(wet_ohmm, water_table_m, 0.3, 0.3, rng.uniform(-0.4, 0.1)),
+        Unit(log_uniform(rng, 6, 25), base_m, rng.uniform(0.05, 0.4), 0.2),
+    ]
+
+
+def _alluvium(rng):
+    """No base: soil, and dry then wet alluvium, with lenses of sand and silt all the way down."""
+    wet_ohmm, soil_m = log_uniform(rng, 15, 120), rng.uniform(0.3, 1)
+    return [
+        Unit(wet_ohmm * log_uniform(rng, 0.7, 4)),
+        Unit(wet_ohmm * rng.uniform(1.5, 4), soil_m, 0.5, 0.3),
+        Unit(wet_ohmm, soil_m + rng.uniform(1, 4), 0.5, 0.35, rng.uniform(-0.3, 0.3)),
+        Unit(wet_ohmm * log_uniform(rng, 0.7, 1.4), log_uniform(rng, 20, 70), 1.0, 0.35),
+    ]
+
+
 _KINDS = {
     "basement": (_basement, "resistive"),
     "salt-water": (_salt_water, "conductive"),
@@ -128,6 +167,9 @@ _KINDS = {
     "karst": (_karst, "resistive"),
     "gravel": (_gravel, "conductive"),
     "no-base": (_no_base, None),
+    "till": (_till, "resistive"),
+    "sandstone": (_sandstone, "conductive"),
+    "alluvium": (_alluvium, None),
 }
 TARGETS = {kind: target for kind, (_units, target) in _KINDS.items()}
 """The kinds of ground, and the base that each has."""
@@ -242,11 +284,12 @@ def soundings(kind, count, first_seed=0):
     return [sounding(kind, seed) for seed in range(first_seed, first_seed + count)]
 
 
-def site(kind, seed):
+def site(kind, seed, rho_deviation=None):
     """Twelve soundings on a rough grid of 4 by 3, over the same units and with the same plan.
 
-    Each unit's resistivity has a deviation of 10 to 20 % between stations. The deepest base is 2
-    to 3 times as deep as the shallowest. Both vary partly smoothly, and partly at random.
+    Each unit's resistivity has a deviation of 10 to 20 % between stations, or `rho_deviation`.
+    The deepest base is 2 to 3 times as deep as the shallowest. Both vary partly smoothly, and
+    partly at random.
     """
     rng = generator(kind, seed, SITE_STATIONS)
     units, plan = units_of(kind, rng), PLANS[seed % len(PLANS)]
@@ -258,7 +301,10 @@ def site(kind, seed):
         np.linalg.cholesky(correlation) @ rng.normal(size=(SITE_STATIONS, 1 + len(units)))
     ).T
     deepening = rng.uniform(2, 3) ** ((relief - relief.min()) / np.ptp(relief) - 0.5)
-    rho_factors = np.exp(rng.uniform(0.1, 0.2) * np.transpose(variations))
+    drawn = rng.uniform(0.1, 0.2)  # Always drawn, so that the rest of the site stays the same.
+    rho_factors = np.exp(
+        (drawn if rho_deviation is None else rho_deviation) * np.transpose(variations)
+    )
     found = []
     for number, (x_m, y_m) in enumerate(places_m.tolist()):
         tops_m = [unit.top_m * math.exp(rng.normal(0, 0.2)) for unit in units]

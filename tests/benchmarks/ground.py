@@ -98,11 +98,11 @@ def unplaced(sounding):
     return replace(sounding, station=replace(sounding.station, place=Place()))
 
 
-def print_sites(kind, count, first_seed):
+def print_sites(kind, count, first_seed, rho_deviation):
     """The eleven soundings of each site that have no borehole: each alone, and with the twelfth."""
     target, alone, together, bases_m = ground.TARGETS[kind], [], [], []
     for seed in range(first_seed, first_seed + count):
-        others = ground.site(kind, seed)
+        others = ground.site(kind, seed, rho_deviation)
         drilled = ground.drilled(others.pop(seed % len(others)))
         alone += [interpret([unplaced(sounding)], target=target)[0] for sounding in others]
         together += interpret([*others, drilled], target=target)[:-1]
@@ -186,12 +186,15 @@ def main():
     parser.add_argument(
         "--first-seed", type=int, default=1000, help="those under 1000 are for tuning"
     )
+    parser.add_argument(
+        "--rho-deviation", type=float, help="of ln rho between a site's stations (0.1 to 0.2)"
+    )
     given = parser.parse_args()
     for kind in given.kinds:
         if kind in ground.TARGETS and given.count:
             print_kind(kind, given.count, given.first_seed)
         if ground.TARGETS.get(kind) and given.sites:
-            print_sites(kind, given.sites, given.first_seed)
+            print_sites(kind, given.sites, given.first_seed, given.rho_deviation)
     if "reference" in given.kinds and REFERENCE.is_dir():
         print_reference()
     if "field" in given.kinds and FIELD.is_dir():
