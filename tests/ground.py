@@ -173,6 +173,8 @@ _KINDS = {
 }
 TARGETS = {kind: target for kind, (_units, target) in _KINDS.items()}
 """The kinds of ground, and the base that each has."""
+TUNING_KINDS = ("basement", "salt-water", "permafrost", "karst", "gravel", "no-base")
+"""Those on which the VES posterior was tuned. The others are kept for measuring."""
 
 
 def generator(kind, *seeds):

@@ -53,7 +53,7 @@ def main():
     parser.add_argument(
         "--sources", nargs="+", choices=em_ground.SOURCES, default=em_ground.SOURCES
     )
-    parser.add_argument("--kinds", nargs="+", choices=ground.TARGETS, default=ground.TARGETS)
+    parser.add_argument("--kinds", nargs="+", choices=ground.TARGETS, default=ground.TUNING_KINDS)
     parser.add_argument("--count", type=int, default=10, help="soundings of each kind")
     parser.add_argument(
         "--first-seed", type=int, default=1000, help="those under 1000 are for tuning"

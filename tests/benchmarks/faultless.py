@@ -21,7 +21,7 @@ GATE_FACTORS = (1.25, 1.4, 2)
 
 def main():
     chance, named, seeded = random.Random(0), Counter(), 0
-    for kind in ground.TARGETS:
+    for kind in ground.TUNING_KINDS:
         counts = Counter()
         for sounding in ground.soundings(kind, SOUNDINGS, FIRST_SEED):
             readings = sounding.station.readings
