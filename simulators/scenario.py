@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from fieldapp.physics.dc.layered import Earth
 from fieldapp.physics.em.layered import EmEarth
 from simulators.errors import SimulatorError
@@ -32,7 +34,7 @@ class Scenario:
     noise: float = 1.0
     rho_vertical_ohmm: tuple[float, ...] = ()
     """Per layer, for the RMT receivers. Left empty, the earth is isotropic."""
-    permittivity: float = 1.0
+    permittivity: float | tuple[float, ...] = 1.0
     stored_records: int = 3
     load_ohm: float = 40.0
     """What a transmitter's cable and its groundings come to."""
@@ -57,7 +59,8 @@ class Scenario:
             raise SimulatorError("Give a vertical resistivity for every layer, or for none.")
         if not all(0 < size < math.inf for size in (*self.rho_vertical_ohmm, self.load_ohm)):
             raise SimulatorError("Vertical resistivities and the load must be positive.")
-        if not 0 <= self.permittivity < math.inf or self.stored_records < 0:
+        permittivities = np.ravel(self.permittivity)
+        if not all(0 <= value < math.inf for value in permittivities) or self.stored_records < 0:
             raise SimulatorError("The permittivity and the number of records can't be negative.")
         if not 0 <= self.fault_rate <= 1:
             raise SimulatorError("The fault rate must be from 0 to 1.")

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.physics.arrays import Floats
@@ -44,6 +46,15 @@ def check_layers(
     if rho_vertical_ohmm is not None and len(rho_vertical_ohmm):
         _check_count("rho_vertical_ohmm", rho_vertical_ohmm, layers, layers)
         _check_each("rho_vertical_ohmm", rho_vertical_ohmm, may_end_infinite=layers > 1)
+
+
+def check_permittivity(permittivity: float | Numbers, layers: int) -> None:
+    """Raise `ModelError` unless this is one permittivity, or one for each layer."""
+    values = np.ravel(permittivity)
+    if np.ndim(permittivity):
+        _check_count("permittivity", values, layers, layers)
+    for value in values:
+        check_not_negative("permittivity", value)
 
 
 def _check_count(name: str, values: Numbers, layers: int, needed: int) -> None:

@@ -11,6 +11,7 @@ from fieldapp.physics.em.layered import (
     EmEarth,
     cable_fields,
     cable_response,
+    permittivity_slopes,
     plane_wave_impedance_ohm,
 )
 
@@ -92,3 +93,39 @@ def test_the_derivatives_are_those_of_the_fields(index):
 def test_a_receiver_thousands_of_wavelengths_away_is_refused():
     with pytest.raises(ValueError, match="wavelengths"):
         cable_fields(BEDDED, [1e8], 200, (0, 1e5))
+
+
+WET = replace(BEDDED, rho_ohmm=(900.0, 3000.0, 200.0), rho_vertical_ohmm=(1500.0, 3000.0, 200.0))
+
+
+def test_each_layer_has_its_own_permittivity():
+    """A very thick top layer is all that is seen, and a very thin one is not seen at all."""
+    for thickness_m, seen in ((1e4, 20), (1e-9, 5)):
+        layered = EmEarth((800.0, 800.0), (thickness_m,), permittivity=(20, 5))
+        uniform = EmEarth((800.0,), (), permittivity=seen)
+        assert plane_wave_impedance_ohm(layered, [5e5]) == pytest.approx(
+            plane_wave_impedance_ohm(uniform, [5e5])
+        )
+        found, expected = (
+            cable_fields(earth, [5e5], 200, (90, 120)) for earth in (layered, uniform)
+        )
+        np.testing.assert_allclose(found, expected, rtol=1e-5)
+    with pytest.raises(ValueError, match="permittivity must have length 2"):
+        EmEarth((800.0, 800.0), (5.0,), permittivity=(20, 5, 3))
+
+
+@pytest.mark.parametrize("layer", range(3))
+def test_the_derivative_by_a_permittivity_matches_differences(layer):
+    permittivity, frequency_hz = np.array([6.0, 20.0, 12.0]), np.array([3e4, 1e6])
+
+    def response(step):
+        moved = permittivity * np.exp(step * np.eye(3)[layer])
+        return cable_response(replace(WET, permittivity=tuple(moved)), frequency_hz, 200, (90, 120))
+
+    found = sum(
+        permittivity_slopes(
+            response(0)[:, row + layer], rho[layer], permittivity[layer], frequency_hz
+        )
+        for row, rho in ((1, WET.rho_ohmm), (6, WET.vertical_ohmm))
+    )
+    np.testing.assert_allclose(found, (response(1e-4) - response(-1e-4))[:, 0] / 2e-4, rtol=1e-3)

@@ -35,7 +35,7 @@ class RmtForwardModel:
     A line that is too many wavelengths from its cable is taken as a plane wave.
     """
 
-    def __init__(self, lines: Sequence[SpectralLine], permittivity: float) -> None:
+    def __init__(self, lines: Sequence[SpectralLine], permittivity: em.Permittivity) -> None:
         self.permittivity = permittivity
         self.frequency_hz = np.array([line.frequency_hz for line in lines])
         self._is_xy = np.array([line.component == "xy" for line in lines])

@@ -14,7 +14,7 @@ import numpy as np
 
 from fieldapp.physics.arrays import Complexes, Floats, Indices
 from fieldapp.physics.em.cable_weights import CableWeights, cable_weights, distances_m
-from fieldapp.physics.validation import check_layers, check_not_negative, check_positive
+from fieldapp.physics.validation import check_layers, check_permittivity, check_positive
 
 MU0 = 4e-7 * math.pi
 LIGHT_M_PER_S = 299_792_458.0
@@ -27,24 +27,26 @@ _MOST_RADIANS, _MOST_CABLE_RADIANS = 2000.0, 600.0
 _BAND_RATIO, _FEW_RADIANS = 4.0, 15.0
 
 Frequencies = Sequence[float] | Floats
+Permittivity = float | tuple[float, ...]
+"""A relative permittivity: one for all layers, or one for each."""
 
 
 @dataclass(frozen=True)
 class EmEarth:
     """A horizontally layered earth for alternating fields, from the top down.
 
-    The last layer has no thickness. The permittivity is relative, and 0 leaves out the ground's
-    displacement currents. Impossible values raise `ModelError`.
+    The last layer has no thickness. The permittivity is relative: one value, or one for each layer.
+    0 leaves out the ground's displacement currents. Impossible values raise `ModelError`.
     """
 
     rho_ohmm: tuple[float, ...]
     thickness_m: tuple[float, ...]
     rho_vertical_ohmm: tuple[float, ...] | None = None
-    permittivity: float = 1.0
+    permittivity: Permittivity = 1.0
 
     def __post_init__(self) -> None:
         check_layers(self.rho_ohmm, self.thickness_m, self.rho_vertical_ohmm)
-        check_not_negative("permittivity", self.permittivity)
+        check_permittivity(self.permittivity, len(self.rho_ohmm))
 
     @property
     def depth_m(self) -> tuple[float, ...]:
@@ -55,6 +57,12 @@ class EmEarth:
     def vertical_ohmm(self) -> tuple[float, ...]:
         """The vertical resistivities, also of an isotropic earth."""
         return self.rho_vertical_ohmm or self.rho_ohmm
+
+    @property
+    def permittivities(self) -> tuple[float, ...]:
+        """The permittivity of each layer, also where all have the same."""
+        each = np.broadcast_to(np.asarray(self.permittivity, dtype=float), len(self.rho_ohmm))
+        return tuple(each.tolist())
 
     @property
     def anisotropy(self) -> tuple[float, ...]:
@@ -97,15 +105,20 @@ def plane_wave_impedance_ohm(earth: EmEarth, frequency_hz: Frequencies) -> Compl
 
 
 def plane_wave_response(
-    rho_ohmm: Floats, thickness_m: Floats, permittivity: float, frequency_hz: Frequencies
+    rho_ohmm: Floats,
+    thickness_m: Floats,
+    permittivity: Permittivity | Floats,
+    frequency_hz: Frequencies,
 ) -> tuple[Complexes, Complexes]:
     """The impedances of several earths, a row each, and the derivatives of their logarithms.
 
     These are indexed by earth, frequency and parameter: each ln rho, then each ln h.
+    `permittivity` may have a row for each earth too.
     """
     omega = 2 * math.pi * np.atleast_1d(np.asarray(frequency_hz, dtype=float))
     induction, conductivity = 1j * omega * MU0, 1 / rho_ohmm.T[:, :, None]
-    admittivity = conductivity + 1j * omega * EPSILON0 * permittivity
+    relative = np.atleast_2d(permittivity).T[:, :, None]
+    admittivity = conductivity + 1j * omega * EPSILON0 * relative
     vertical = np.sqrt(induction * admittivity)
     phase = vertical[:-1] * thickness_m.T[:, :, None]
     stack = _Admittance(vertical, phase, _tanh(phase))
@@ -115,8 +128,23 @@ def plane_wave_response(
     return induction / stack.surface, slopes.transpose(1, 2, 0)
 
 
+def permittivity_slopes(
+    by_rho: Complexes, rho_ohmm: Floats, permittivity: Floats, frequency_hz: Floats
+) -> Complexes:
+    """Turn derivatives by ln rho into those by ln permittivity. The arguments are broadcast.
+
+    A field depends on both only through 1/rho + i w eps. In an anisotropic layer, add what its
+    horizontal and its vertical resistivity give.
+    """
+    slopes: Complexes = by_rho * (-2j * math.pi * EPSILON0 * frequency_hz * rho_ohmm * permittivity)
+    return slopes
+
+
 def is_within_reach(
-    frequency_hz: float, permittivity: float, length_m: float, receiver_m: tuple[float, float]
+    frequency_hz: float,
+    permittivity: Permittivity,
+    length_m: float,
+    receiver_m: tuple[float, float],
 ) -> bool:
     """Whether the cable is few enough wavelengths away for its field to be computed."""
     wave, furthest_m = _wave(frequency_hz, permittivity), distances_m(length_m, receiver_m)[1]
@@ -169,8 +197,10 @@ def keep_freed_memory() -> None:
     np.empty(16 << 20, dtype=np.uint8)
 
 
-def _wave(frequency_hz: float, permittivity: float) -> float:
-    return 2 * math.pi * frequency_hz * math.sqrt(max(permittivity, 1)) / LIGHT_M_PER_S
+def _wave(frequency_hz: float, permittivity: Permittivity) -> float:
+    """The greatest wavenumber of a wave that travels without loss, in the air or in a layer."""
+    greatest = float(np.fmax.reduce(np.ravel(permittivity), initial=1))
+    return 2 * math.pi * frequency_hz * math.sqrt(greatest) / LIGHT_M_PER_S
 
 
 def _bands(radians: Floats) -> Iterator[tuple[Indices, float]]:
@@ -188,7 +218,8 @@ def _fields(earth: EmEarth, frequency_hz: Floats, weights: CableWeights, slopes:
     omega, squared = 2 * math.pi * frequency_hz[:, None], weights.wavenumbers**2
     induction, of_air = 1j * omega * MU0, 1j * omega * EPSILON0
     sigma_h, sigma_v = 1 / np.array([earth.rho_ohmm, earth.vertical_ohmm])[:, :, None, None]
-    e_h, e_v = sigma_h + of_air * earth.permittivity, sigma_v + of_air * earth.permittivity
+    displacement = of_air * np.reshape(earth.permittivity, (-1, 1, 1))
+    e_h, e_v = sigma_h + displacement, sigma_v + displacement
     thickness_m = np.array(earth.thickness_m)[:, None, None]
 
     in_air = _root(squared + induction * of_air)
