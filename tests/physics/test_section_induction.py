@@ -1,6 +1,8 @@
 """The two-dimensional solver against closed forms, and its derivatives against differences."""
 
+import csv
 import math
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -103,3 +105,20 @@ def test_a_body_smaller_than_a_cell_keeps_its_conductance():
     rho_ohmm = mesh.resistivities([1e9], blocks=[Block((1, 1.2), (1.4, 1.6), 1e-3)])
     areas_m2 = np.outer(np.diff(mesh.x_m), np.diff(mesh.depth_m))
     assert (areas_m2 / rho_ohmm).sum() == pytest.approx(0.04 / 1e-3, rel=1e-3)
+
+
+@pytest.mark.parametrize(("polarisation", "component"), [("TE", "xy"), ("TM", "yx")])
+def test_a_block_as_simpeg_computes_it(polarisation, component):
+    with (Path(__file__).parents[1] / "data/reference/simpeg_block.csv").open() as file:
+        rows = [row for row in csv.DictReader(file) if row["component"] == component]
+    for frequency in ("5000", "39189.1", "203479"):
+        x_m, rhoa_ohmm, phase_deg = (
+            np.array([float(row[key]) for row in rows if row["frequency_hz"] == frequency])
+            for key in ("x_m", "rhoa_ohmm", "phase_deg")
+        )
+        mesh = Mesh.along(x_m, (5, 0.5), 60, 600, boundaries_m=(5, 20))
+        rho_ohmm = mesh.resistivities([100], blocks=[Block((120, 160), (5, 20), 10)])
+        found = InductionSolver(mesh, x_m).plane_wave(rho_ohmm, float(frequency), polarisation, 0)
+        size_ohm = np.sqrt(rhoa_ohmm * 2 * math.pi * float(frequency) * MU0)
+        expected = size_ohm * np.exp(1j * np.radians(phase_deg))
+        assert found.impedance_ohm == pytest.approx(expected, rel=0.025)
