@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tests.soundings import DATA
 from tests.rough_cable import Body, Cover, RoughSurvey, hill, random_survey
+from tests.soundings import DATA
 
 # The other program's body takes in the cells around its outline, so it is over 20 by 20 m.
 KNOWN = {
