@@ -123,7 +123,8 @@ def test_no_estimate_runs_while_the_current_may_flow(day, seeking, held):
     with start("sas1000", "socket://127.0.0.1:0", Scenario(H_EARTH, speed=100)) as meter:
         config = EquipmentConfig(instrument="sas1000", port=meter.url)
         session = day.begin(replace(seeking, config=config))
-        session.measure()
+        for _spacing in range(3):
+            session.measure()
         session.start_estimate()
         should_stop, seen = held.next(), []
         day.transmitter.on_change = lambda: seen.append((day.transmitter.output, should_stop()))
@@ -137,7 +138,7 @@ def test_no_estimate_runs_while_the_current_may_flow(day, seeking, held):
 
 @pytest.mark.parametrize("leave", ["next station", "close"])
 def test_leaving_cancels_the_estimate_and_does_not_wait_for_it(day, seeking, held, leave):
-    begun(day, seeking, 1).start_estimate()
+    begun(day, seeking, 3).start_estimate()
     should_stop = held.next()
     day.close() if leave == "close" else day.begin(replace(seeking, station="B"))
     assert should_stop()
@@ -147,12 +148,12 @@ def test_an_estimate_that_fails_is_told_once_and_the_work_goes_on(
     day, seeking, monkeypatch, error_log
 ):
     monkeypatch.setattr(VesSounding, "completed", lambda *_given: 1 / 0)
-    session = begun(day, seeking, 1)
+    session = begun(day, seeking, 3)
     with pytest.raises(UserError, match="ZeroDivisionError"):
         finish(session)
     assert session.start_estimate() is None
-    session.type_in(LINES[1])
-    assert session.view.saved == 2
+    session.type_in(LINES[3])
+    assert session.view.saved == 4
 
 
 @pytest.mark.parametrize("damage", ["unreadable row", "senseless position"])

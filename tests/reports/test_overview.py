@@ -21,17 +21,17 @@ def names(cards):
 
 def test_the_newest_is_judged_first_and_only_changes_again(survey):
     first = sounding("1")
-    write(survey.path, first, sounding("2"), sounding("3"))
+    write(survey.path, first, sounding("20"), sounding("30"))  # Too far to be neighbours.
     overview = Overview(survey)
-    assert (names(overview.catch_up(-1)), overview.waiting) == (["3"], 2)
+    assert (names(overview.catch_up(-1)), overview.waiting) == (["30"], 2)
     add_reading(survey.path, first)
-    assert names(overview.catch_up(60)) == ["1", "2"]
+    assert names(overview.catch_up(60)) == ["1", "20"]
     assert overview.cards[first.id].readings == 11
     assert overview.catch_up(60) == []
 
 
 def test_an_assessment_is_kept_until_its_station_changes(survey):
-    write(survey.path, station := sounding("1"), other := sounding("2"))
+    write(survey.path, station := sounding("1"), other := sounding("20"))
     overview = Overview(survey)
     before = overview.line(station.id)
     add_reading(survey.path, other)

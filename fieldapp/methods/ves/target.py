@@ -31,6 +31,8 @@ _STEP = 1.4
 # less. So within this depth, or that share of the greatest AB/2, a base needs a greater contrast.
 _SOIL_M, _SOIL_SHARE = 2.5, 1 / 30
 _SOIL_CONTRAST = {"resistive": 4.0, "conductive": 12.0}
+# A water table is a fall by up to this factor, and usually lies within so many times that depth.
+_WATER_CONTRAST, _WATER_SOILS = 4.5, 2.5
 # A resistive layer over a more resistive one is part of the base, if its share of the conductance
 # is under so many times the noise, or at most this. The curve then says nothing of its bottom.
 _LOST_PER_NOISE, _MOST_LOST = 3.3, 0.2
@@ -39,7 +41,7 @@ _VISIBLE = 0.2
 # A sharp boundary between uniform layers is itself an assumption. Grading puts the middle of the
 # change deeper than a fit has it, and thin beds make it shallower. No curve shows either. This is
 # the mean and the deviation of the true depth over the fitted one, in ln.
-_GRADING = {"resistive": (0.04, 0.09), "conductive": (0.07, 0.06)}
+_GRADING = {"resistive": (0.04, 0.09), "conductive": (0.07, 0.095)}
 # Ground whose curve has less noise than this in ln is nearer to flat, sharp layers in proportion.
 _ROUGH_NOISE = 0.025
 # The contrast of a base that is said to be absent down to some depth.
@@ -233,8 +235,11 @@ def _base_boundaries(
     """
     count, layers = log_rho.shape
     whole = log_response(beliefs, log_rho.T, thickness_m.T)
-    in_soil = thickness_m.cumsum(axis=1) < _soil_m(beliefs)
-    least = np.log(np.where(in_soil, _SOIL_CONTRAST[kind], _CONTRAST))
+    soils = thickness_m.cumsum(axis=1) / _soil_m(beliefs)
+    may_be_water = (soils < _WATER_SOILS) & (kind == "conductive")
+    least = np.log(
+        np.select([soils < 1, may_be_water], [_SOIL_CONTRAST[kind], _WATER_CONTRAST], _CONTRAST)
+    )
     signed = SIGNS[kind] * log_rho
     sharp, gradual, is_seen = np.full(count, -1), np.full(count, -1), np.zeros(count, dtype=bool)
     conductance_s = (thickness_m * np.exp(-log_rho[:, :-1])).cumsum(axis=1)

@@ -158,6 +158,8 @@ class StationPanels(PromptScreen):
         return max(0, min(row, len(self.controller.view.assessment.judged) - 1))
 
     def _show_verdict(self) -> None:
+        if not self.query(TableView):  # A worker's news has come as the screen is taken down.
+            return
         assessment, row = self.controller.view.assessment, self._row
         if self.controller.is_measuring:
             verdict = station_texts.measuring()
