@@ -61,7 +61,8 @@ class Survey:
         setup = CableSetup(cable=cable, cable_at_m=cable_at_m, along_m=along_m)
         station = Station("cable", f"{cable} {number}", str(number))
         unknown = np.full(len(hy), np.nan)
-        return ReducedProfile(station, setup, offset_m + cable_at_m, offset_m, hy, hz, unknown)
+        columns = offset_m + cable_at_m, offset_m, hy, hz, unknown, unknown
+        return ReducedProfile(station, setup, *columns, FREQUENCY_HZ)
 
 
 def random_survey(seed):

@@ -3,6 +3,8 @@
 import pytest
 
 from fieldapp.core.errors import UserError
+from fieldapp.methods.cable.reduction import ProfileReduction
+from tests.rough_cable import RoughSurvey, hill
 from tests.soundings import DATA
 
 REFERENCE = DATA / "reference/survey_cable.csv"
@@ -128,3 +130,16 @@ def test_a_plans_offsets_count_from_the_cable(run, stations, tmp_path):
     options = ["--station", "1", "--plan", "plan.csv", "--set", "cable_at_m=1000"]
     run(*command, *options, typed="100 139\n100 200\n")
     assert [reading["x_m"] for reading in stations("qc", "a.sqlite")[0]["readings"]] == [1300, 800]
+
+
+def test_elevations_and_a_second_frequency_reach_the_fit_and_survive_an_export(run, read, tmp_path):
+    survey = RoughSurvey(elevation_m=hill(250, 10, 70))
+    table = survey.write(tmp_path / "hill.csv", second_hz=1250, profiles=[6])
+    run("export", table, "--format", "csv", "--out", tmp_path / "out")
+    for path in (table, next((tmp_path / "out").glob("*readings.csv"))):
+        (station,) = read(path.read_bytes()).stations
+        usual = ProfileReduction(station).reduced
+        (other,) = usual.other_frequencies
+        assert (usual.frequency_hz, other.frequency_hz) == (312.5, 1250)
+        assert other.hy == pytest.approx(survey.amplitudes(6, 1250)[0], rel=1e-4)
+        assert usual.elevation_m == pytest.approx(survey.picket_elevations_m)

@@ -1,6 +1,7 @@
 """A profile's readings paired by picket, checked and turned into effective resistivities."""
 
 import math
+from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -274,16 +275,35 @@ class ProfileReduction:
 
     @cached_property
     def reduced(self) -> ReducedProfile:
-        """The reduced profile, at the usual frequency.
+        """The reduced profile, at the frequency that most readings have.
 
         Repeats are averaged, and the amplitudes are as if the current had been steady.
         """
-        frequency_hz = median_geometry(self.station, self.setup, "frequency_hz")
+        counts = Counter(entry.place.frequency_hz for entry in self._usable())
+        frequencies_hz = [hz for hz, _count in counts.most_common()] or [
+            median_geometry(self.station, self.setup, "frequency_hz")
+        ]
+        usual, *others = map(self._reduced_at, frequencies_hz)
+        return replace(usual, other_frequencies=tuple(others))
+
+    def _reduced_at(self, frequency_hz: float) -> ReducedProfile:
         pickets = _by_picket(entry for entry in self._usable() if entry.picket[1] == frequency_hz)
         rows = [(x_m, *self._means(entries)) for (x_m, _hz), entries in sorted(pickets.items())]
         x_m, hy, hz, rho_ohmm = np.array(rows, dtype=float).reshape(-1, 4).T
         offset_m = np.round(x_m - self.setup.cable_at_m, 6)
-        return ReducedProfile(self.station, self.setup, x_m, offset_m, hy, hz, rho_ohmm)
+        elevation_m = np.array([self._elevations_m.get(at_m, math.nan) for at_m in x_m])
+        columns = x_m, offset_m, hy, hz, rho_ohmm, elevation_m
+        to_redo = any(judged.in_force and judged.verdict is Verdict.REDO for judged in self.judged)
+        return ReducedProfile(self.station, self.setup, *columns, frequency_hz, to_redo)
+
+    @cached_property
+    def _elevations_m(self) -> dict[float, float]:
+        """By picket. A repeat stands on the same ground as the reading that it replaces."""
+        return {
+            entry.x_m: entry.values.elevation_m
+            for entry in sorted(self.entries, key=lambda entry: not entry.reading.struck)
+            if entry.values.elevation_m is not None
+        }
 
     def _means(self, entries: list[CableMeasurement]) -> Iterator[float]:
         for key in ("hy", "hz"):

@@ -29,6 +29,8 @@ class CableReadingResult(ReadingResult):
     current_a: float | None
     deviation_pct: float | None
     overload: bool
+    elevation_m: float | None
+    """The picket's, or the station's if no picket has one."""
     # The rest repeat the profile's set-up, so that an exported table can be read back.
     cable: str
     cable_at_m: float

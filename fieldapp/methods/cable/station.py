@@ -32,6 +32,7 @@ class CableProfile(HasModel, HasFindings):
         self.station, self._reduction = station, _reduction_of(station, related)
         self.setup, self.judged = self._reduction.setup, self._reduction.judged
         self._entries = self._reduction.entries
+        self._has_relief = any(entry.values.elevation_m is not None for entry in self._entries)
         self._setup_fields = self.setup.model_dump(include=_SETUP_KEYS)
 
         def others() -> list[ReducedProfile]:
@@ -99,6 +100,9 @@ class CableProfile(HasModel, HasFindings):
             current_a=entry.values.current_a,
             deviation_pct=entry.values.deviation_pct,
             overload=entry.values.overload,
+            elevation_m=(
+                entry.values.elevation_m if self._has_relief else self.station.place.elevation_m
+            ),
         )
 
     def station_result(self) -> CableStationResult:

@@ -40,6 +40,8 @@ class CableValues(FrozenModel):
     current_a: float | None = None
     overload: bool = False
     deviation_pct: float | None = None
+    elevation_m: float | None = Field(default=None, gt=-12_000, lt=12_000)
+    """Of the ground at the picket."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,14 +55,16 @@ class ReducedProfile:
     hy: Floats
     hz: Floats
     rho_eff_ohmm: Floats
+    elevation_m: Floats
+    frequency_hz: float
+    must_be_redone: bool = False
+    """A reading with the verdict `redo` has been neither repeated nor struck out."""
+    other_frequencies: tuple["ReducedProfile", ...] = ()
+    """The pickets of the same station that were read at each other frequency."""
 
     @property
     def along_m(self) -> float:
         return median_geometry(self.station, self.setup, "along_m")
-
-    @property
-    def frequency_hz(self) -> float:
-        return median_geometry(self.station, self.setup, "frequency_hz")
 
     @property
     def source_length_m(self) -> float:

@@ -200,6 +200,8 @@ def _station(profile: TableProfile, cable_at_m: float, file: str, warnings: list
         else:
             placed.append((record, x_m))
     usual = _usual_geometry(profile.records, warnings)
+    # One elevation for a whole profile is the station's.
+    has_relief = len({record.value("elevation") for record in profile.records} - {None}) > 1
     readings = []
     for record, x_m in placed:
         geometry = {name: record.value(key) for name, key in _GEOMETRY.items()}
@@ -209,7 +211,7 @@ def _station(profile: TableProfile, cable_at_m: float, file: str, warnings: list
             position = CablePosition.model_validate(
                 {"x_m": x_m, "take": None if component == "hy" else component, **geometry}
             ).as_json()
-            values = _values(record, component)
+            values = _values(record, component, has_relief)
         position = {name: value for name, value in position.items() if usual.get(name) != value}
         readings.append(reading_of(record, position, values, file))
     with in_range(profile.records[0]):
@@ -274,10 +276,11 @@ def _component(record: Record) -> str | None:
     return component
 
 
-def _values(record: Record, component: str | None) -> Json:
+def _values(record: Record, component: str | None, has_relief: bool) -> Json:
     values: dict[str, Any] = {key: record.value(key) for key in COMPONENTS}
     if component:
         values = {component: values[component]}
     values |= {name: record.value(key) for name, key in _VALUES.items()}
+    values["elevation_m"] = record.value("elevation") if has_relief else None
     values["overload"] = is_yes(record, "overload")
     return CableValues.model_validate(values).model_dump(mode="json", exclude_defaults=True)
