@@ -39,6 +39,7 @@ def _settings(
     return {key.strip().lower().replace("-", "_"): value for key, value in pairs}
 
 
+crew_option = click.option("--crew", metavar="NAME", help="Where several have such a station.")
 set_option = click.option(
     "--set",
     "choices",

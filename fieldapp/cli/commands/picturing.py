@@ -1,6 +1,5 @@
-"""`section`, `map`, `place` and `workbench`."""
+"""`section`, `map` and `workbench`."""
 
-import math
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -9,11 +8,10 @@ import click
 
 from fieldapp.cli.context import Context, has_terminal, json_option
 from fieldapp.cli.fitting import POSITIVE, fit_options, named_values, take_fit_options
-from fieldapp.cli.options import PATH, reading_options
+from fieldapp.cli.options import PATH, crew_option, reading_options
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 
-_crew_option = click.option("--crew", metavar="NAME", help="Where several have such a station.")
 _out_option = click.option("--out", metavar="DIR", type=PATH, help="Also write the figures there.")
 _spacing_option = click.option(
     "--at", "cut_at", metavar="M", type=POSITIVE, help="The AB/2, or for RMT the Hz, to cut at."
@@ -138,56 +136,9 @@ def area_map(
 
 @click.command()
 @click.argument("survey_path", metavar="SURVEY", type=PATH)
-@click.argument("station")
-@click.option("--line", metavar="NAME", help="Where several lines have a station of that name.")
-@_crew_option
-@click.option("--x", "x_m", metavar="M", type=float, help="Along the line, or east.")
-@click.option("--y", "y_m", metavar="M", type=float, help="North.")
-@click.option("--elevation", "elevation_m", metavar="M", type=float, help="Of the ground.")
-@click.option("--borehole", "borehole_m", metavar="M", type=POSITIVE, help="The depth to the base.")
-@click.option(
-    "--borehole-tolerance",
-    "borehole_tolerance_m",
-    metavar="M",
-    type=POSITIVE,
-    help="How far that depth may be off, either way.",
-)
-@click.pass_obj
-def place(
-    context: Context,
-    /,
-    survey_path: Path,
-    station: str,
-    line: str | None,
-    crew: str | None,
-    **lengths: float | None,
-) -> None:
-    """Record where a station is, or what a borehole there has met.
-
-    Example: fieldapp place hill.sqlite "VES 7" --x 350 --elevation 182.5
-    """
-    from fieldapp.cli.surveys import named_station, open_survey
-    from fieldapp.core.records import check_borehole
-    from fieldapp.storage.entries import place_entry
-
-    changes = {key: value for key, value in lengths.items() if value is not None}
-    if not changes or not all(
-        math.isfinite(value) and abs(value) < 1e9 for value in changes.values()
-    ):
-        raise click.UsageError(
-            _("Give --x, --y, --elevation or --borehole a sensible number of metres.")
-        )
-    found = named_station(survey_path, station, line, crew)
-    check_borehole(found.name, found.place.model_copy(update=changes))
-    with open_survey(survey_path, context.settings.device()) as survey:
-        survey.append([place_entry(found, changes)])
-
-
-@click.command()
-@click.argument("survey_path", metavar="SURVEY", type=PATH)
 @click.option("--station", metavar="NAME", help="By default, the first.")
 @click.option("--line", metavar="NAME", help="By default, the first.")
-@_crew_option
+@crew_option
 @click.pass_obj
 def workbench(
     context: Context, /, survey_path: Path, station: str | None, line: str | None, crew: str | None
@@ -206,4 +157,4 @@ def workbench(
     open_ui(context, lambda controller: LineScreen(controller, survey_path, found))
 
 
-COMMANDS = (section, area_map, place, workbench)
+COMMANDS = (section, area_map, workbench)
