@@ -8,7 +8,7 @@ from datetime import UTC, datetime, timedelta
 
 from simulators.commands import LineInstrument, line_of, number_within
 from simulators.grounds.ether import lines_in
-from simulators.instruments import gnss, series
+from simulators.instruments import gnss, series, stored_day
 from simulators.instruments.series import SAMPLE_BYTES, SyntheticSeries
 from simulators.source import Source
 from simulators.state import SimulatorState
@@ -27,10 +27,8 @@ HEADER = b"SIMULATED RECORD".ljust(32, b"\0")
 MAX_RECORD_S = 3600.0
 # A record that is cut short ends within these shares of its length.
 CUT_SHARE = (0.3, 0.7)
-# The stored records are of a crew that went east by itself, one to a picket.
-STORED_BANDS = ("D2", "D4", "D3")
+STORED_BANDS, STORED_STEP_M = stored_day.STORED_BANDS, stored_day.STORED_STEP_M
 STORED_FRAMES = 2**17
-STORED_STEP_M = 20.0
 STORED_FROM = datetime(2024, 6, 1, 9, tzinfo=UTC)
 STORED_EVERY = timedelta(minutes=6)
 _HIGHEST_PEAK = 0.75
@@ -68,7 +66,8 @@ class Rmt5(LineInstrument):
         self._band = "D2"
         self._gains = [GAIN_STEPS[0]] * self.CHANNELS
         self._last_peaks: tuple[_Record, list[float]] | None = None
-        self._ids = [f"R{index + 1:04d}" for index in range(state.scenario.stored_records)]
+        self._day = stored_day.stored_day(state.scenario)
+        self._ids = [f"R{index + 1:04d}" for index in range(len(self._day))]
 
     def _obey(self, words: list[str]) -> bool:
         match words:
@@ -127,19 +126,19 @@ class Rmt5(LineInstrument):
         return f"POS {place} {accuracy_m:.1f} {datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}"
 
     def _stored(self, index: int) -> _Record:
-        band = STORED_BANDS[index % len(STORED_BANDS)]
+        band, source = self._day[index].band, self._day[index].source
         seed = (self._state.scenario.seed * len(self._ids) + index) % _SEEDS
         gains = tuple(
             max((step for step in GAIN_STEPS if step * peak <= _HIGHEST_PEAK), default=1)
-            for peak in self._peaks(_Record(band, (1,) * self.CHANNELS, 0, seed, Source()))
+            for peak in self._peaks(_Record(band, (1,) * self.CHANNELS, 0, seed, source))
         )
-        return _Record(band, gains, STORED_FRAMES, seed, Source())
+        return _Record(band, gains, STORED_FRAMES, seed, source)
 
     def _list(self) -> None:
         size_bytes = STORED_FRAMES * self.CHANNELS * SAMPLE_BYTES
         for index, name in enumerate(self._ids):
-            band, utc = STORED_BANDS[index % len(STORED_BANDS)], STORED_FROM + index * STORED_EVERY
-            place = _place(0.0, index * STORED_STEP_M)
+            band, utc = self._day[index].band, STORED_FROM + index * STORED_EVERY
+            place = _place(0.0, self._day[index].east_m)
             text = f"FILE {name} {band} {size_bytes} {utc:%Y-%m-%dT%H:%M:%SZ} AT {place}"
             if not self._pour(line_of(text)):
                 return
