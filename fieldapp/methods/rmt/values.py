@@ -5,6 +5,7 @@ x is along the station's first electric line, y across it, and z down. Time goes
 
 import cmath
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
@@ -66,6 +67,22 @@ class Ellipse(FrozenModel):
     """The short axis over the long one."""
 
 
+class LineFields(FrozenModel):
+    """Ex, Ey, Hx, Hy and Hz of one source, for a horizontal magnetic field of 1 A/m.
+
+    Their common phase is arbitrary. A channel that wasn't recorded is zero.
+    """
+
+    values: tuple[Pair, Pair, Pair, Pair, Pair]
+    errors: tuple[float, float, float, float, float]
+
+    @classmethod
+    def of(cls, values: Iterable[complex], errors: Iterable[float]) -> "LineFields":
+        """Only the digits that mean something are stored."""
+        pairs = [(float(f"{value.real:.7g}"), float(f"{value.imag:.7g}")) for value in values]
+        return cls.model_validate({"values": pairs, "errors": [f"{size:.3g}" for size in errors]})
+
+
 class LineValues(FrozenModel):
     """What is measured at a spectral line.
 
@@ -89,6 +106,8 @@ class LineValues(FrozenModel):
     """Of the source, from x towards y, from 0 to 180."""
     e_ellipse: Ellipse | None = None
     h_ellipse: Ellipse | None = None
+    fields: LineFields | None = None
+    """Only of a cable's record. Those of two crossed cables give the tensor."""
 
 
 def phase_error_deg(values: LineValues) -> float | None:

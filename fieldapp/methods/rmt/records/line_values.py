@@ -12,6 +12,7 @@ from fieldapp.methods.rmt.values import (
     Channel,
     Component,
     Ellipse,
+    LineFields,
     LineValues,
     Pair,
     SourceCable,
@@ -159,6 +160,7 @@ def _values(
         return LineValues(coherence=0.0)
     rhoa_ohmm, phase_deg = resistivity_and_phase(position, impedance.value)
     magnetic = _ellipse(line, [HX, HY])
+    strongest = line.responses[-1] if position.cable and line.responses else None
     return LineValues(
         rhoa_ohmm=min(rhoa_ohmm, _HIGHEST_OHMM),
         phase_deg=phase_deg,
@@ -171,6 +173,7 @@ def _values(
         bearing_deg=_bearing_deg(magnetic, position.cable),
         e_ellipse=_ellipse(line, [EX, EY]),
         h_ellipse=magnetic,
+        fields=LineFields.of(strongest.outputs, strongest.errors) if strongest else None,
     )
 
 
