@@ -143,3 +143,44 @@ def test_elevations_and_a_second_frequency_reach_the_fit_and_survive_an_export(r
         assert (usual.frequency_hz, other.frequency_hz) == (312.5, 1250)
         assert other.hy == pytest.approx(survey.amplitudes(6, 1250)[0], rel=1e-4)
         assert usual.elevation_m == pytest.approx(survey.picket_elevations_m)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "offset_m,component,amplitude\n-100,hy,210.5\n-100,hz,1400\n100,hy,205.25\n100,hz,1390\n",
+        "Пикет;Компонента;Отсчёт, мВ\n-100;Ну;210,5\n100;;205,25\n-100;Hz;1400\n100;;1390\n",
+        "ПК;Составляющая;U, В\n-100;гор.;0,2105\n;верт.;1,4\n100;гор.;0,20525\n;верт.;1,39\n",
+        "x,channel,value,unit\n-100,Z,1.4,V\n-100,Y,210.5,mV\n100,Z,1390,mV\n100,Y,205.25,mV\n",
+        "offset,comp,signal\n-100,By,210.5\n-100,vertical,1400\n100,|Hy|,205.25\n100,H_z,1390\n",
+    ],
+)
+def test_a_column_for_the_component_gives_the_same_pairs(read, content):
+    (station,) = read(content).stations
+    profile = ProfileReduction(station).reduced
+    assert (station.method, list(profile.x_m)) == ("cable", [-100, 100])
+    assert [*profile.hy, *profile.hz] == pytest.approx([210.5, 205.25, 1400, 1390])
+
+
+def test_a_line_in_the_long_form_keeps_the_coils_unit(read):
+    (station,) = read("offset,comp,value,unit,MN\n100,Hy,5,nT,20\n100,Ex,3,mV,20\n").stations
+    assert (station.setup["sensor"], station.setup["coil_mv_per_nt"]) == ("mn", 1)
+
+
+@pytest.mark.parametrize(
+    ("rows", "cause"),
+    [
+        ("100,,5,mV\n120,hy,5,mV\n", "(?i)row 2.*names no component"),
+        ("100,first,5,mV\n", "(?i)row 2.*not a component"),
+        ("100,hy,5,mV\n100,hx,5,mV\n", "(?i)row 3.*not a component"),
+        ("100,hy,5,mV\n100,hz,5,nT\n", "can't be compared"),
+    ],
+)
+def test_a_long_form_that_is_in_doubt_is_refused(read, rows, cause):
+    with pytest.raises(UserError, match=cause):
+        read("offset_m,component,amplitude,unit\n" + rows)
+
+
+def test_the_long_forms_vague_titles_mean_nothing_beside_hy(read):
+    content = "offset_m,hy,hz,channel,field\n-100,210.5,1400,1,north\n100,205.25,1390,1,north\n"
+    assert pairs(read(content).stations[0]) == PAIRS

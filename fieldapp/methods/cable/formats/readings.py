@@ -1,7 +1,7 @@
 """A table of pickets and amplitudes to long-cable stations, one for each profile and cable."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from statistics import median
@@ -11,6 +11,7 @@ from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Station
 from fieldapp.core.text import WrittenNumber
+from fieldapp.formats.quantities import MILLIVOLTS
 from fieldapp.formats.stations import StationRows, is_yes, reading_of, station_of, whole_name
 from fieldapp.formats.table.messages import NoReadings, at_row, default_warning, quoted
 from fieldapp.formats.table.records import Record, RecordTable, TablePart, first_value, in_range
@@ -22,6 +23,7 @@ from fieldapp.methods.cable.values import CablePosition, CableValues
 
 # What is written once holds for the rows under it: to the table's end, or to the profile's.
 _OF_THE_SURVEY = ("frequency", "source_length", "mn", "coil")
+_PICKET = ("x", "offset")
 
 
 @dataclass
@@ -160,9 +162,10 @@ _VALUES = {"current_a": "current", "deviation_pct": "deviation"}
 
 def read_profiles(table: RecordTable, file: str, stem: str) -> tuple[list[Station], list[str]]:
     """Return the stations, and a warning for all that is left out or assumed."""
-    for part in table.parts:
+    parts = [_from_long_form(part) if is_long_form(part.columns) else part for part in table.parts]
+    for part in parts:
         _check_columns(part)
-    profiles = profiles_of(table.parts, stem)
+    profiles = profiles_of(parts, stem)
     warnings: list[str] = []
     places_m = cable_places_m(profiles, warnings)
     stations = [
@@ -172,8 +175,40 @@ def read_profiles(table: RecordTable, file: str, stem: str) -> tuple[list[Statio
     return [station for station in stations if station.readings], list(dict.fromkeys(warnings))
 
 
+def is_long_form(keys: Iterable[str]) -> bool:
+    """Whether these columns give one amplitude a row, and name its component."""
+    return set(keys) & {"component", "amplitude", *COMPONENTS} == {"component", "amplitude"}
+
+
+def _from_long_form(part: TablePart) -> TablePart:
+    """Put each row's amplitude under its component.
+
+    A component that is written once holds for the rows under it, and a picket for the row under it
+    if that has the other component.
+    """
+    records: list[Record] = []
+    component = None
+    for record in part.records:
+        if not (component := _component(record) or component):
+            raise UserError(at_row(record.row, _("it names no component. Write hy, hz or ex.")))
+        numbers = {
+            component if key == "amplitude" else key: number
+            for key, number in record.numbers.items()
+        }
+        if records and numbers.keys().isdisjoint(_PICKET) and component not in records[-1].numbers:
+            above = part.records[len(records) - 1].numbers
+            numbers |= {key: above[key] for key in (*_PICKET, "elevation") if key in above}
+        texts = {**record.texts, "component": component}
+        records.append(replace(record, numbers=numbers, texts=texts))
+    units = part.units.get("amplitude", frozenset())
+    if any("ex" in record.numbers for record in records):
+        # The volts among them are the line's, and say nothing of the coil's unit.
+        units -= set(MILLIVOLTS.by_spelling.values())
+    return replace(part, records=tuple(records), units={**part.units, "hy": units})
+
+
 def _check_columns(part: TablePart) -> None:
-    if part.columns.keys().isdisjoint(COMPONENTS):
+    if part.columns.keys().isdisjoint(COMPONENTS) and not is_long_form(part.columns):
         cause = _(
             "no column is known to hold Hy, Hz or Ex. Name the columns, as in "
             "{option.columns} {example}.",
@@ -265,11 +300,9 @@ def _equipment(profile: TableProfile) -> Json:
 
 
 def _component(record: Record) -> str | None:
-    """The one component that a row took, where it shows its partner's as well."""
+    """The one component that a row took. An export shows its partner's as well."""
     text = record.texts.get("component", "")
-    component = next(
-        (component for component in COMPONENTS if folded(component) == folded(text)), None
-    )
+    component = vocabulary.component_named(text)
     if folded(text) and not component:
         cause = _("{cell} is not a component. Write hy, hz or ex.", cell=quoted(text))
         raise UserError(at_row(record.row, cause))

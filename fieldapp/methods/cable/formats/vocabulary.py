@@ -13,6 +13,7 @@ from fieldapp.formats.table.units import (
     PERCENT,
     Dimension,
     dimension,
+    folded,
     spellings,
 )
 from fieldapp.formats.table.vocabulary import ColumnRole, Quantity, Vocabulary
@@ -99,6 +100,7 @@ VOCABULARY = Vocabulary(
         _component("hz", "Bz|vertical|вертикальная|вертикальна|verticale", _AMPLITUDE),
         _component("ex", "Umn|ΔU|dU", MILLIVOLTS),
         Quantity("component", COMPONENT.names),
+        Quantity("amplitude", "amplitude", _AMPLITUDE),
         Quantity(
             "current",
             "current|I|ток|струм|corriente|courant",
@@ -128,3 +130,38 @@ VOCABULARY = Vocabulary(
     example="offset_m,hy,hz",
     modifiers_if_varied="turns|side|витки|сторона",
 )
+
+# In the long form, a row has one amplitude and names its component. Beside a column of Hy, these
+# titles would be too vague to mean either.
+_OF_LONG_FORM = {
+    "component": Quantity(
+        "component", f"{COMPONENT.names}|channel|orientation|составляющая|канал|складова|canal|voie"
+    ),
+    "amplitude": Quantity(
+        "amplitude",
+        f"{_SIZE}|ampl|magnitude|value|reading|signal|field|H|U|voltage|ампл|значение|отсчёт|"
+        "показание|сигнал|поле|значення|відлік|valor|lectura|señal|valeur|lecture|mesure",
+        _AMPLITUDE,
+        ColumnRole.READING,
+    ),
+}
+LONG_FORM = Vocabulary(
+    tuple((VOCABULARY.quantities | _OF_LONG_FORM).values()),
+    unnamed="unused",
+    headerless=(),
+    example="offset_m,component,amplitude",
+    modifiers_if_varied=VOCABULARY.modifiers_if_varied,
+)
+
+# What a cell may call a component, beside the titles of its column.
+_SHORT_NAMES = {"hy": spellings("y|у|hor|horiz|гор|гориз"), "hz": spellings("z|ver|vert|верт")}
+
+
+def component_named(text: str) -> str | None:
+    """The component that a cell names, if it names one."""
+    meaning = VOCABULARY.meaning(text)
+    if meaning and meaning.quantity.key in COMPONENTS:
+        return meaning.quantity.key
+    if folded(text) in spellings("MN|МН"):
+        return "ex"
+    return next((key for key, names in _SHORT_NAMES.items() if folded(text) in names), None)
