@@ -42,6 +42,12 @@ _CLOSER = 0.87
 _FAILING, _MENDING, _COST_WHEN_MENDING = 1.5, 0.8, 0.0
 # Layers that gain no evidence are followed by another while they cut the misfit to this share.
 _PROMISING, _LOOK_AHEAD = 0.85, 3
+# A misfit of so many errors may be a wavy curve, which gains nothing until it has all its layers.
+_GROSS, _FURTHEST_AHEAD = 4.0, 5
+# A misfit is smooth if less than this share of it is each reading's own.
+_SMOOTH_SHARE = 0.3
+# A layer that cuts the misfit to this share, with so many values to spare, needs no other evidence.
+_DECISIVE, _MANY_SPARE = 0.4, 10
 
 
 @dataclass(frozen=True)
@@ -75,9 +81,9 @@ class LayeredFit:
         return _FIRM if self.is_plausible and self.scatter > CLEAN else 0.0
 
     @cached_property
-    def log_evidence(self) -> float:
-        """How probable the data are with this number of layers, up to a constant."""
-        return self._estimate(self.noise_model).log_evidence
+    def evidence(self) -> NoiseEstimate:
+        """How probable the data are with these layers, and with what noise, however small."""
+        return self._estimate(self.noise_model)
 
     @cached_property
     def noise(self) -> NoiseEstimate:
@@ -114,10 +120,14 @@ class LayeredFit:
         return _penalised(self.problem, self.prior, self.layers, self.noise_share, firmness)
 
     @property
+    def spare(self) -> int:
+        """How many more values there are than unknowns."""
+        return len(self.problem.observed) - int(self.problem.free.sum())
+
+    @property
     def noise_share(self) -> float:
         """The noise that the residuals suggest, as a share of the stated errors."""
-        rows = len(self.problem.observed)
-        spare = rows - int(self.problem.free.sum())
+        rows, spare = len(self.problem.observed), self.spare
         share = _HIDDEN_NOISE * self.scatter * math.sqrt(rows / max(spare, 1))
         return max(share, _LEAST_NOISE if spare > 1 else _FIRST_NOISE)
 
@@ -148,7 +158,7 @@ def most_probable(
         finalists = solutions.parameters
         if fit.noise_share > 0.7 * expected:
             break
-    if fit.scatter < _NEARLY_CLEAN and len(problem.observed) - problem.free.sum() >= _FEWEST_SPARE:
+    if fit.scatter < _NEARLY_CLEAN and fit.spare >= _FEWEST_SPARE:
         # What is left may be the prior's own doing, as over a computed insulator.
         plain = replace(fit, parameters=solve(problem, fit.parameters[None], _PLAIN).parameters[0])
         if plain.scatter < min(CLEAN, fit.scatter / 2):
@@ -169,12 +179,26 @@ def best_supported(
         cost = _COST_WHEN_MENDING if is_mending else _LAYER_COST
         cost += _LAYER_COST * max(latest.layers - _USUAL_LAYERS, 0)
         is_closer = latest.scatter < _CLOSER**added * best.scatter
-        if is_closer and latest.log_evidence - best.log_evidence > cost * added:
+        is_plain = latest.scatter < _DECISIVE**added * best.scatter and latest.spare >= _MANY_SPARE
+        if is_plain or (is_closer and _gain(latest, best) > cost * added):
             best = latest
         # A layer that lowers the misfit may be half of a buried one, which needs two boundaries.
         is_promising_more = latest.scatter < _PROMISING * simpler.scatter and added < _LOOK_AHEAD
-        is_gaining = latest is best or is_promising_more or (added == 1 and best.scatter > _FAILING)
+        is_gaining = latest is best or is_promising_more or added < _layers_ahead(best)
     return within_limits(best)
+
+
+def _gain(richer: LayeredFit, simpler: LayeredFit) -> float:
+    return richer.evidence.log_evidence - simpler.evidence.log_evidence
+
+
+def _layers_ahead(fit: LayeredFit) -> int:
+    """How many more layers are tried, even if they gain nothing at first."""
+    if fit.scatter > _GROSS:
+        return _FURTHEST_AHEAD
+    # A misfit that is all smooth may be a buried layer's, in a computed curve.
+    is_smooth = fit.evidence.own < _SMOOTH_SHARE * fit.evidence.size
+    return 2 if fit.scatter > _FAILING or is_smooth else 1
 
 
 def within_limits(fit: LayeredFit) -> LayeredFit:

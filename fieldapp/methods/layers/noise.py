@@ -121,8 +121,8 @@ class NoiseModel:
         log_evidence = float(log_sum_exp(by_size))
         chances = np.exp(by_size - log_evidence)
         whitening = self.rotation / np.sqrt(chances @ (1 / self.precisions))[:, None]
-        size, shared, _own = (chances @ self.sizes).tolist()
-        return NoiseEstimate(log_evidence, size, shared, whitening)
+        size, shared, own = (chances @ self.sizes).tolist()
+        return NoiseEstimate(log_evidence, size, shared, own, whitening)
 
 
 @dataclass(frozen=True)
@@ -135,5 +135,6 @@ class NoiseEstimate:
     """The standard deviation of a usual reading, in ln."""
     shared: float
     """The same of the part that it shares with its neighbours."""
+    own: float
     whitening: Floats
     """The matrix that turns residuals into independent ones of unit error."""

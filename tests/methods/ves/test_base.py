@@ -17,7 +17,7 @@ from fieldapp.methods.ves.sounding import VesSounding
 from fieldapp.physics.dc.layered import Earth
 from tests import ground
 from tests.fitting import fit_options
-from tests.soundings import FIELD, H_EARTH, readings_over
+from tests.soundings import FIELD, H_EARTH, PLAN, readings_over
 
 
 def interpreted(station, related=(), target=None, **options):
@@ -202,3 +202,10 @@ def test_someones_own_model_gives_the_depth_or_is_remarked_on(thickness_m, fixed
     found = interpreted(over(H_EARTH, 0.02), target="resistive", given=given).interpretation
     assert (found.target.depth_m == pytest.approx(4 + thickness_m)) == is_own
     assert [flag.code for flag in found.flags] == remarks
+
+
+@pytest.mark.parametrize("noise", [0, 0.02])
+def test_a_wavy_curve_gets_its_layers_though_the_first_few_gain_nothing(noise):
+    earth = Earth((300, 60, 500, 30, 2000), (2, 8, 40, 200))
+    station = Station("ves", "A", readings=tuple(readings_over(earth, PLAN[:28], noise)))
+    assert interpreted(station).fit.misfit_pct < 3
