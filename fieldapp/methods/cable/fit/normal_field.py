@@ -18,6 +18,7 @@ _RHO_STEP = 0.3
 _TREND_DEGREE = 3
 # Another profile is interpolated over a gap of no more than this many of its usual steps.
 _WIDEST_GAP_STEPS = 2.5
+_TRIAL_OHMM, _TRIAL_PICKETS = np.geomspace(0.3, 3e4, 31), 16
 
 
 def usable_amplitudes(profile: ReducedProfile) -> tuple[Floats, Floats]:
@@ -34,6 +35,19 @@ def host_ohmm(profiles: Sequence[ReducedProfile]) -> float:
     values = np.concatenate([profile.rho_eff_ohmm for profile in profiles])
     values = values[np.isfinite(values) & (values > 0)]
     return float(np.median(values)) if values.size else limits.USUAL_OHMM
+
+
+def best_half_space_ohmm(
+    cable: tuple[float, float, float], offset_m: Floats, amplitude: Floats
+) -> float:
+    """The half-space whose amplitudes are nearest to these at any gain, to about 20 %.
+
+    `cable` is the frequency, the cable's length and the profile's place along it.
+    """
+    every = slice(None, None, len(offset_m) // _TRIAL_PICKETS + 1)
+    _ex, hy, hz = half_space_fields(_TRIAL_OHMM[:, None], *cable, offset_m[every])
+    levels = np.log(amplitude[:, every].ravel() / (np.abs(np.hstack([hy, hz])) + 1e-30)).T
+    return float(_TRIAL_OHMM[np.nansum(np.abs(levels - median_of(levels)), axis=0).argmin()])
 
 
 def over_half_space(profile: ReducedProfile, rho_ohmm: float) -> AmplitudeProfile:
