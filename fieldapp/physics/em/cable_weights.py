@@ -14,6 +14,7 @@ from functools import cache, lru_cache
 import numpy as np
 
 from fieldapp.physics.arrays import Complexes, Floats
+from fieldapp.physics.em._bessel import cylinder_functions
 
 # A wire's own field is singular, so a receiver is taken to be at least this far from it.
 NEAREST_M = 0.01
@@ -56,55 +57,43 @@ def cable_weights(length_m: float, receiver_m: tuple[float, float], wave: float)
 
     `wave` is the greatest wavenumber, in 1/m, of any wave that travels without loss.
     """
-    from scipy import special
-
     along_m, offset_m = receiver_m
     if distances_m(length_m, receiver_m)[0] < NEAREST_M:
         offset_m = math.copysign(NEAREST_M, offset_m)
     nearest_m, furthest_m = distances_m(length_m, (along_m, offset_m))
-    (head, head_steps), (ray, ray_steps) = _path(wave * furthest_m, furthest_m / nearest_m)
-    wavenumbers = np.concatenate([head, *ray]) / furthest_m
-    steps = np.concatenate([head_steps, *ray_steps / 2]) / (2 * math.pi * furthest_m)
-
-    def bessel(order: int, distance_m: Floats) -> Complexes:
-        scaled = distance_m[:, None] / furthest_m
-        parts = (
-            special.jv(order, scaled * head),
-            _hankel(order, scaled * ray[0]),
-            _hankel(order, (scaled * ray[1]).conj()).conj(),
-        )
-        weighted: Complexes = np.concatenate(parts, axis=1) * steps
-        return weighted
+    nodes, steps, kinds = _path(wave * furthest_m, furthest_m / nearest_m)
+    wavenumbers = nodes / furthest_m
 
     ends_m = along_m + np.array([-length_m, length_m]) / 2
     x_m, pieces_m = _along_cable(ends_m, nearest_m, wave)
-    r_m, to_ends_m = np.hypot(x_m, offset_m), np.hypot(ends_m, offset_m)
-    wire = pieces_m @ bessel(0, r_m) * wavenumbers
-    down = -(pieces_m * offset_m / r_m) @ bessel(1, r_m) * wavenumbers**2
-    directions = np.array([ends_m, [offset_m, offset_m]]) * [-1, 1] / to_ends_m
-    tm = (directions @ bessel(1, to_ends_m)).T
-    return CableWeights(wavenumbers, np.stack([wire - tm[:, 0], -tm[:, 1], down], axis=1), tm)
+    # The last two distances are those to the electrodes.
+    r_m = np.hypot(np.concatenate([x_m, ends_m]), offset_m)
+    zeroth, first = cylinder_functions(r_m[:, None] * wavenumbers, kinds)
+    wire = pieces_m @ zeroth[:-2] * wavenumbers
+    down = -(pieces_m * offset_m / r_m[:-2]) @ first[:-2] * wavenumbers**2
+    along, across = np.array([ends_m, [offset_m, offset_m]]) * [-1, 1] / r_m[-2:] @ first[-2:]
+    scale = steps[:, None] / (2 * math.pi * furthest_m)
+    te, tm = np.array([wire - along, -across, down]), np.array([along, across])
+    return CableWeights(wavenumbers, te.T * scale, tm.T * scale)
 
 
-def _hankel(order: int, argument: Complexes) -> Complexes:
-    """The first Hankel function, with zero where it has decayed to nothing."""
-    from scipy import special
+def _path(wave: float, spread: float) -> tuple[Complexes, Complexes, Floats]:
+    """The nodes of the head and of both rays, their steps, and the kind of function on each.
 
-    values = np.zeros_like(argument)
-    alive = argument.imag < _FADED
-    values[alive] = special.hankel1(order, argument[alive])
-    return values
-
-
-def _path(
-    wave: float, spread: float
-) -> tuple[tuple[Complexes, Complexes], tuple[Complexes, Complexes]]:
-    """Nodes and steps of the head, and of the rays: a row for the upper, and one for the lower."""
-    level = _CLIMB[-1] + np.linspace(0, wave + 1, 1 + math.ceil((wave + 1) / (2 * _HEIGHT)))
-    panels = math.ceil(math.log(_FADED * spread / _FIRST_RAY_PANEL, _RAY_GROWTH))
-    out, steps = _gauss(np.r_[0, np.geomspace(_FIRST_RAY_PANEL, _FADED * spread, panels + 1)], 9)
-    turns = np.array([[_RAY], [_RAY.conjugate()]])
-    return _gauss(np.r_[_CLIMB, level[1:]], 8), (level[-1] + turns * out, turns * steps)
+    The rays' steps are halved, since J is the mean of the two Hankel functions.
+    """
+    panels = math.ceil((wave + 1) / (2 * _HEIGHT))
+    level = _CLIMB[-1] + np.arange(1, panels + 1) * ((wave + 1) / panels)
+    head, head_steps = _gauss(np.concatenate([_CLIMB, level]), 8)
+    reach = _FADED * spread / _FIRST_RAY_PANEL
+    panels = math.ceil(math.log(reach, _RAY_GROWTH))
+    edges = _FIRST_RAY_PANEL * reach ** (np.arange(panels + 1) / panels)
+    ray, ray_steps = _gauss(np.concatenate([[0], edges * _RAY]), 9)
+    return (
+        np.concatenate([head, level[-1] + ray, level[-1] + ray.conj()]),
+        np.concatenate([head_steps, ray_steps / 2, ray_steps.conj() / 2]),
+        np.repeat([0.0, 1.0, -1.0], [len(head), len(ray), len(ray)]),
+    )
 
 
 def _along_cable(ends_m: Floats, nearest_m: float, wave: float) -> tuple[Floats, Floats]:
@@ -112,14 +101,14 @@ def _along_cable(ends_m: Floats, nearest_m: float, wave: float) -> tuple[Floats,
     first, last = np.arcsinh(ends_m / nearest_m)
     graded_m = nearest_m * np.sinh(np.linspace(first, last, 2 + int(last - first)))
     pieces = 1 + (np.diff(graded_m) * wave / (2 * math.pi)).astype(np.intp)
-    edges_m = np.interp(np.arange(pieces.sum() + 1), np.r_[0, pieces.cumsum()], graded_m)
+    edges_m = np.interp(np.arange(pieces.sum() + 1), [0, *pieces.cumsum()], graded_m)
     nodes_m, lengths_m = _gauss(edges_m.astype(np.complex128), 8)
     return nodes_m.real, lengths_m.real
 
 
 def _gauss(edges: Complexes, order: int) -> tuple[Complexes, Complexes]:
     nodes, weights = _legendre(order)
-    half = np.diff(edges)[:, None] / 2
+    half = (edges[1:] - edges[:-1])[:, None] / 2
     return (edges[:-1, None] + half * (nodes + 1)).ravel(), (half * weights).ravel()
 
 
