@@ -11,12 +11,12 @@ import sys
 import tempfile
 import time
 from functools import partial
+from itertools import count
 from pathlib import Path
 
 import empymod
 import numpy as np
 
-from fieldapp.physics.em.cable_weights import cable_weights
 from fieldapp.physics.em.layered import EmEarth, cable_fields
 
 SOUNDING = Path(__file__).parents[1] / "data/reference/sounding_csrmt.csv"
@@ -54,9 +54,9 @@ def our_fields():
     return fields.ex, fields.hy, fields.hz
 
 
-def our_first_fields():
-    cable_weights.cache_clear()
-    return our_fields()
+def our_first_fields(millimetres):
+    """The receiver moves on at each call, so nothing that depends on the geometry is cached."""
+    return cable_fields(EARTH, FREQUENCY_HZ, LENGTH_M, np.add(RECEIVER_M, next(millimetres) / 1e3))
 
 
 def median_s(work, repeats):
@@ -84,17 +84,24 @@ def command_s(bytecode):
     return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
 
 
+def in_turns_s(works, rounds=7):
+    """Each work's time. They take turns, so that all meet the same load on the machine."""
+    times = [[median_s(*work) for work in works] for _round in range(rounds)]
+    return np.median(times, axis=0)
+
+
 if __name__ == "__main__":
-    ours_s, first_s = median_s(our_fields, 200), median_s(our_first_fields, 50)
-    print(f"a response: {ours_s * 1e3:.2f} ms, or {first_s * 1e3:.1f} ms with a new geometry")
+    works = [(our_fields, 30), (partial(our_first_fields, count(1)), 15)]
+    ours_s, first_s, *peers_s = in_turns_s(works + [(partial(peer_fields, n), 1) for n in POINTS])
+    print(f"a response: {ours_s * 1e3:.2f} ms, or {first_s * 1e3:.2f} ms with a new geometry")
     with tempfile.TemporaryDirectory() as folder:
         whole_s = statistics.median([command_s(folder) for _repeat in range(4)][1:])
     print(f"interpret: {whole_s:.2f} s")
-    for count in POINTS:
-        apart = np.abs(np.array(peer_fields(count)) / np.array(our_fields()) - 1)
-        peer_s = median_s(partial(peer_fields, count), 7)
+    for points, peer_s in zip(POINTS, peers_s, strict=True):
+        apart = np.abs(np.array(peer_fields(points)) / np.array(our_fields()) - 1)
         print(
-            f"empymod, {count} points: {peer_s * 1e3:.0f} ms, {peer_s / ours_s:.0f} of ours;",
+            f"empymod, {points} points: {peer_s * 1e3:.0f} ms, {peer_s / ours_s:.0f} of ours,",
+            f"or {peer_s / first_s:.0f} with a new geometry;",
             f"interpret costs {whole_s / peer_s:.0f} of them;",
             f"apart by {apart[:, 0].max():.0e} at 1 kHz and {apart.max():.0e} at most",
         )

@@ -3,8 +3,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import special
 from scipy.integrate import quad
 
+from fieldapp.physics.em._bessel import cylinder_functions
+from fieldapp.physics.em.cable_weights import cable_weights
 from fieldapp.physics.em.layered import (
     EPSILON0,
     MU0,
@@ -129,3 +132,20 @@ def test_the_derivative_by_a_permittivity_matches_differences(layer):
         for row, rho in ((1, WET.rho_ohmm), (6, WET.vertical_ohmm))
     )
     np.testing.assert_allclose(found, (response(1e-4) - response(-1e-4))[:, 0] / 2e-4, rtol=1e-3)
+
+
+@pytest.mark.parametrize(("kind", "function"), [(0, "jv"), (1, "hankel1"), (-1, "hankel2")])
+def test_the_series_of_the_bessel_functions_agree_with_scipy(kind, function):
+    angles = np.linspace(0, 0.45, 5) * (kind or 0.01)
+    z = np.outer(np.r_[np.geomspace(1e-9, 100, 80), 11.99, 12.01], np.exp(1j * angles))
+    expected = np.array([getattr(special, function)(order, z) for order in (0, 1)])
+    found = cylinder_functions(z, np.array(kind))
+    assert found == pytest.approx(expected, rel=1e-10, abs=1e-10)
+
+
+def test_a_lossy_layer_s_permittivity_does_not_lengthen_the_path():
+    """Wet clay carries no wave, so a fit of its permittivity needs no new weights."""
+    cable_weights.cache_clear()
+    for permittivity in (5, 20, 60):
+        cable_fields(EmEarth((10,), (), None, permittivity), [1e6], 200, (0, 2000))
+    assert cable_weights.cache_info().misses == 1

@@ -83,5 +83,7 @@ def _asymptotic_coefficients() -> Floats:
     counts = np.arange(1.0, 2 * _ASYMPTOTIC_TERMS)
     ratios = (np.array([[0], [4]]) - (2 * counts - 1) ** 2) / (8 * counts)
     terms = np.c_[[1, 1], np.cumprod(ratios, axis=1)]
-    coefficients: Floats = np.r_[terms[:, ::2], terms[:, 1::2]] * (-1) ** np.arange(_ASYMPTOTIC_TERMS)
+    coefficients: Floats = np.r_[terms[:, ::2], terms[:, 1::2]] * (-1) ** np.arange(
+        _ASYMPTOTIC_TERMS
+    )
     return coefficients

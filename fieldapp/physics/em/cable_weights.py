@@ -26,9 +26,11 @@ _HEIGHT = 2.5
 _CLIMB = np.array([0, 1 / 64, 1 / 16, 1 / 4, 1]) * _HEIGHT * complex(0.6, 1)
 # A conductor's singularities start at 45 degrees from the axis, and the rays keep clear of them.
 _RAY = cmath.rect(1, math.radians(27))
-_FIRST_RAY_PANEL, _RAY_GROWTH = 4.5, 2.1
-# At this wavenumber times the least distance, a Hankel function has fallen to 1e-12.
-_FADED = 60.0
+_FIRST_RAY_PANEL, _RAY_GROWTH = 13.0, 2.1
+# At this wavenumber times the least distance, a Hankel function has fallen to 1e-10.
+_FADED = 48.0
+# Gauss's nodes in a panel of the climb, of the level part, and of a ray.
+_CLIMB_ORDER, _LEVEL_ORDER, _RAY_ORDER = 7, 8, 11
 
 
 @dataclass(frozen=True)
@@ -83,12 +85,12 @@ def _path(wave: float, spread: float) -> tuple[Complexes, Complexes, Floats]:
     The rays' steps are halved, since J is the mean of the two Hankel functions.
     """
     panels = math.ceil((wave + 1) / (2 * _HEIGHT))
-    level = _CLIMB[-1] + np.arange(1, panels + 1) * ((wave + 1) / panels)
-    head, head_steps = _gauss(np.concatenate([_CLIMB, level]), 8)
+    level = _CLIMB[-1] + np.arange(panels + 1) * ((wave + 1) / panels)
+    head, head_steps = np.hstack([_gauss(_CLIMB, _CLIMB_ORDER), _gauss(level, _LEVEL_ORDER)])
     reach = _FADED * spread / _FIRST_RAY_PANEL
     panels = math.ceil(math.log(reach, _RAY_GROWTH))
     edges = _FIRST_RAY_PANEL * reach ** (np.arange(panels + 1) / panels)
-    ray, ray_steps = _gauss(np.concatenate([[0], edges * _RAY]), 9)
+    ray, ray_steps = _gauss(np.concatenate([[0], edges * _RAY]), _RAY_ORDER)
     return (
         np.concatenate([head, level[-1] + ray, level[-1] + ray.conj()]),
         np.concatenate([head_steps, ray_steps / 2, ray_steps.conj() / 2]),

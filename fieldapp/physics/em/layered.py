@@ -4,6 +4,7 @@ x is along the cable, y across it and z down. Time goes as exp(+iwt). Source and
 the surface, and the magnetic field is that just above it.
 """
 
+import cmath
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -25,6 +26,13 @@ EPSILON0 = 1 / (MU0 * LIGHT_M_PER_S**2)
 _MOST_RADIANS, _MOST_CABLE_RADIANS = 2000.0, 600.0
 # So frequencies share a path only within this ratio, unless it is about as short as any.
 _BAND_RATIO, _FEW_RADIANS = 4.0, 15.0
+# With displacement currents under this share of its conduction, a layer carries no wave that the
+# path must pass.
+_LOSSY = 0.1
+# Through this many skin depths a layer passes nothing within the precision of a float.
+_OPAQUE = 20.0
+# Half of the angle by which a square is turned before its root is taken.
+_TURN = cmath.rect(1, math.radians(30))
 
 Frequencies = Sequence[float] | Floats
 Permittivity = float | tuple[float, ...]
@@ -121,7 +129,7 @@ def plane_wave_response(
     admittivity = conductivity + 1j * omega * EPSILON0 * relative
     vertical = np.sqrt(induction * admittivity)
     phase = vertical[:-1] * thickness_m.T[:, :, None]
-    stack = _Admittance(vertical, phase, _tanh(phase))
+    stack = _Recursion(vertical, phase, _tanh(phase))
     by_intrinsic, by_phase = stack.slopes()
     by_rho = (by_intrinsic + by_phase) * conductivity / (2 * admittivity)
     slopes = np.concatenate([by_rho, -by_phase[:-1]]) / stack.surface
@@ -181,7 +189,7 @@ def cable_response(
     rows = 3 * len(earth.rho_ohmm) if slopes else 1
     fields = np.empty((5, rows, len(frequencies)), dtype=np.complex128)
     furthest_m = distances_m(length_m, receiver_m)[1]
-    for band, radians in _bands(_wave(1.0, earth.permittivity) * furthest_m * frequencies):
+    for band, radians in _bands(_travelling_waves(earth, frequencies) * furthest_m):
         weights = cable_weights(length_m, receiver_m, radians / furthest_m)
         fields[:, :, band] = _fields(earth, frequencies[band], weights, slopes)
     return fields
@@ -199,8 +207,17 @@ def keep_freed_memory() -> None:
 
 def _wave(frequency_hz: float, permittivity: Permittivity) -> float:
     """The greatest wavenumber of a wave that travels without loss, in the air or in a layer."""
-    greatest = float(np.fmax.reduce(np.ravel(permittivity), initial=1))
+    greatest = float(np.fmax.reduce(permittivity, axis=None, initial=1))
     return 2 * math.pi * frequency_hz * math.sqrt(greatest) / LIGHT_M_PER_S
+
+
+def _travelling_waves(earth: EmEarth, frequency_hz: Floats) -> Floats:
+    """At each frequency, the greatest wavenumber of the air and of the layers that aren't lossy."""
+    omega, permittivity = 2 * math.pi * frequency_hz, np.array(earth.permittivity)
+    relaxation_s = EPSILON0 * permittivity * np.maximum(earth.rho_ohmm, earth.vertical_ohmm)
+    carrying = np.where(omega[:, None] * relaxation_s > _LOSSY, permittivity, 1)
+    waves: Floats = omega / LIGHT_M_PER_S * np.sqrt(carrying.max(axis=1, initial=1))
+    return waves
 
 
 def _bands(radians: Floats) -> Iterator[tuple[Indices, float]]:
@@ -214,74 +231,87 @@ def _bands(radians: Floats) -> Iterator[tuple[Indices, float]]:
 
 
 def _fields(earth: EmEarth, frequency_hz: Floats, weights: CableWeights, slopes: bool) -> Complexes:
-    """The kernels are indexed by layer or parameter, frequency and wavenumber."""
+    """The kernels are indexed by layer or parameter, frequency and wavenumber.
+
+    Divisions are slow. So TE is carried up as an admittance times the induction, and TM as an
+    impedance, neither of which needs one for each layer's own value.
+    """
     omega, squared = 2 * math.pi * frequency_hz[:, None], weights.wavenumbers**2
-    induction, of_air = 1j * omega * MU0, 1j * omega * EPSILON0
+    induction, of_air = 1j * MU0 * omega, 1j * EPSILON0 * omega
     sigma_h, sigma_v = 1 / np.array([earth.rho_ohmm, earth.vertical_ohmm])[:, :, None, None]
-    displacement = of_air * np.reshape(earth.permittivity, (-1, 1, 1))
+    displacement = of_air * np.array(earth.permittivity).reshape(-1, 1, 1)
     e_h, e_v = sigma_h + displacement, sigma_v + displacement
     thickness_m = np.array(earth.thickness_m)[:, None, None]
 
-    in_air = _root(squared + induction * of_air)
-    u_squared = squared + induction * e_h
-    u = _root(u_squared)
-    v, differs = u.copy(), (sigma_h != sigma_v).ravel()
-    for layer in np.flatnonzero(differs):
+    roots = _root_of_sum(squared, induction * np.concatenate([of_air[None], e_h]))
+    in_air, u = roots[0], roots[1:]
+    te_phase = u[:-1] * thickness_m
+    te = _Recursion(u, te_phase, tanh := _tanh(te_phase))
+    impedance, tm_phase, tanh = u * (1 / e_h), te_phase.copy(), tanh.copy()
+    for layer in np.flatnonzero(sigma_h != sigma_v):
         # As a product of roots, v crosses no branch cut along the path.
-        v[layer] = np.sqrt(e_h[layer] / e_v[layer]) * _root(squared + induction * e_v[layer])
-    # TE admittances are kept times the induction, which saves dividing each by it.
-    te_phase, tm_phase = u[:-1] * thickness_m, v[:-1] * thickness_m
-    tanh = _tanh(te_phase)
-    te, tanh = _Admittance(u, te_phase, tanh), tanh.copy()
-    tanh[differs[:-1]] = _tanh(tm_phase[differs[:-1]])
-    tm = _Admittance(e_h / v, tm_phase, tanh)
-    tm_air = of_air / in_air
-    te_voltage, tm_voltage = -1 / (in_air + te.surface), -1 / (tm_air + tm.surface)
+        v = np.sqrt(e_h[layer] / e_v[layer]) * _root_of_sum(squared, induction * e_v[layer])
+        impedance[layer] = v * (1 / e_h[layer])
+        if layer < len(tanh):
+            tm_phase[layer] = v * thickness_m[layer]
+            tanh[layer] = _tanh(tm_phase[layer])
+    tm, tm_air = _Recursion(impedance, tm_phase, tanh), in_air * (1 / of_air)
+    te_series, tm_series = np.reciprocal(in_air + te.surface), np.reciprocal(tm_air + tm.surface)
 
-    te_rows, tm_rows = te_voltage[None], tm_voltage[None]
+    # The TE rows are voltages and the TM rows currents, both without their minus sign.
+    te_rows, tm_rows = te_series[None], (tm.surface * tm_series)[None]
     if slopes:
-        by_intrinsic, by_phase = te.slopes(te_voltage**2)
-        by_rho = (by_intrinsic + by_phase) * (-induction * sigma_h / 2) / u_squared
+        by_intrinsic, by_phase = te.slopes(-(te_series**2))
+        by_rho = (by_intrinsic + by_phase) * (-induction * sigma_h / 2) / (u * u)
         te_rows = np.concatenate([te_rows, by_rho, by_phase[:-1]])
-        by_intrinsic, by_phase = tm.slopes(tm_voltage**2)
-        by_rho = (by_intrinsic + by_phase) * (-sigma_h / (2 * e_h))
-        by_vertical = (by_phase - by_intrinsic) * (sigma_v / (2 * e_v) * squared)
+        by_intrinsic, by_phase = tm.slopes(tm_air * tm_series**2)
+        by_rho = (by_intrinsic - by_phase) * (sigma_h / (2 * e_h))
+        by_vertical = (by_phase + by_intrinsic) * (sigma_v / (2 * e_v) * squared)
         by_vertical /= squared + induction * e_v
         tm_rows = np.concatenate([tm_rows, by_rho, by_phase[:-1], by_vertical])
 
-    electric, magnetic = tm_rows @ weights.tm, (tm_rows * tm_air) @ weights.tm
+    electric, magnetic = (tm_rows * tm_air) @ weights.tm, tm_rows @ weights.tm
     te_electric, shared = te_rows @ weights.te, len(te_rows)
     electric[:shared] += te_electric[:, :, :2] * induction
     magnetic[:shared] += (te_rows * in_air) @ weights.te[:, :2]
     down = np.zeros_like(electric[:, :, 0])
     down[:shared] = te_electric[:, :, 2]
-    return np.stack([*electric.transpose(2, 0, 1), magnetic[:, :, 1], -magnetic[:, :, 0], down])
+    return -np.array([*electric.transpose(2, 0, 1), magnetic[:, :, 1], -magnetic[:, :, 0], down])
 
 
-def _root(squared: Complexes) -> Complexes:
-    """The principal root of numbers off the negative axis. Real arithmetic is the quicker."""
-    larger = np.sqrt((np.abs(squared) + np.abs(squared.real)) / 2)
-    smaller, is_right = squared.imag / (2 * larger), squared.real >= 0
-    root = np.empty_like(squared)
-    root.real = np.where(is_right, larger, np.abs(smaller))
-    root.imag = np.where(is_right, smaller, np.copysign(larger, smaller))
+def _root_of_sum(squared: Complexes, of_medium: Complexes) -> Complexes:
+    """The root of a path's squared wavenumbers plus i w mu0 times a medium's admittivity.
+
+    It is (z + abs(z)) / sqrt(2 abs(z) + 2 Re z), which is quicker than numpy's own, but loses
+    digits near the negative axis. These sums lie between -54 and 180 degrees, so they are turned
+    away from it first.
+    """
+    root: Complexes = squared * _TURN**-2 + of_medium * _TURN**-2
+    size = np.abs(root)
+    root.real += size
+    scale = np.sqrt(np.divide(0.5, root.real, out=size), out=size)
+    root *= scale
+    root *= _TURN
     return root
 
 
 def _tanh(phase: Complexes) -> Complexes:
     """From the tangents of its parts, which is quicker than numpy's own, and can't overflow."""
-    real, imag = np.tanh(phase.real), np.tan(phase.imag)
-    size = 1 + (real * imag) ** 2
+    decay = np.exp(-2 * np.minimum(phase.real, _OPAQUE))
+    real, imag = (1 - decay) / (1 + decay), np.tan(phase.imag)
+    product = real * imag
+    scale = 1 / (1 + product * product)
     tanh = np.empty_like(phase)
-    tanh.real, tanh.imag = real * (1 + imag * imag) / size, imag * (1 - real * real) / size
+    np.multiply(real + product * imag, scale, out=tanh.real)
+    np.multiply(imag - product * real, scale, out=tanh.imag)
     return tanh
 
 
-class _Admittance:
-    """One mode's admittance, carried up through the layers, which are the first axis."""
+class _Recursion:
+    """A mode's admittance or impedance, carried up the layers, which are the first axis."""
 
     def __init__(self, intrinsic: Complexes, phase: Complexes, tanh: Complexes) -> None:
-        """`intrinsic` is each layer's admittance, and `phase` its vertical wavenumber times h."""
+        """`intrinsic` is each layer's own value, and `phase` its vertical wavenumber times h."""
         self._intrinsic, self._phase, self._tanh = intrinsic, phase, tanh
         self._top, self._share = intrinsic.copy(), np.empty_like(phase)
         for layer in range(len(phase) - 1, -1, -1):
@@ -297,7 +327,7 @@ class _Admittance:
         reach[0] = factor
         for layer, passed in enumerate(self._share**2 * (1 - self._tanh**2)):
             reach[layer + 1] = reach[layer] * passed
-        # The recursion is homogeneous in a layer's own admittance and the one below it.
+        # The recursion is homogeneous in a layer's own value and the one below it.
         by_intrinsic = reach * self._top
         by_intrinsic[:-1] -= by_intrinsic[1:].copy()
         by_phase = np.zeros_like(by_intrinsic)
