@@ -1,6 +1,7 @@
 """Cross-spectra of a stream of frames, stacked in a memory that doesn't grow with the stream."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,10 @@ _MOST_STRETCHES = 8
 _DISTURBED = 2.5
 # A power far under the step of any converter.
 _SILENCE = 1e-30
+# So many bins, evenly spread, tell a window's noise floor as well as all of them.
+_FLOOR_BINS = _STRETCH_BINS * _MOST_STRETCHES
+# Products are summed over this many bins at a time, which stay in the processor's cache.
+_TILE_BINS = 4200
 
 
 @dataclass(frozen=True)
@@ -59,6 +64,30 @@ class StackedSpectra:
         return np.asarray(total / (weights @ [part.weight for part in self.parts]))
 
 
+@dataclass(frozen=True)
+class _Run:
+    """A `PartialStack` in the form that is quickest to add to."""
+
+    sums: Singles
+    """By channel, channel and bin: imaginary parts above the diagonal, and real parts elsewhere."""
+    weight: float
+    windows: int
+
+    def __add__(self, other: "_Run") -> "_Run":
+        return _Run(
+            self.sums + other.sums, self.weight + other.weight, self.windows + other.windows
+        )
+
+    def unpacked(self) -> PartialStack:
+        products = np.zeros(self.sums.shape, np.complex64)
+        for row, column in zip(*np.triu_indices(len(products)), strict=True):
+            products[row, column].real = self.sums[column, row]
+            if row != column:
+                products[row, column].imag = self.sums[row, column]
+                products[column, row] = products[row, column].conj()
+        return PartialStack(products.transpose(2, 0, 1), self.weight, self.windows)
+
+
 class Stacker:
     """Stacks the cross-spectra of samples as they arrive.
 
@@ -69,7 +98,7 @@ class Stacker:
         self._window = window
         self._block = np.empty((channels, (_BLOCK_WINDOWS + 1) * window // 2), np.float32)
         self._filled = 0
-        self._parts: list[PartialStack] = []
+        self._runs: list[_Run] = []
 
     def add(self, samples: Singles) -> None:
         """Take more samples, by channel and time."""
@@ -79,7 +108,7 @@ class Stacker:
             self._filled += count
             samples = samples[:, count:]
             if self._filled == size:
-                _extend(self._parts, _spectra(self._block, self._window))
+                _extend(self._runs, _spectra(self._block, self._window))
                 self._block[:, :hop] = self._block[:, -hop:]
                 self._filled = hop
 
@@ -88,13 +117,14 @@ class Stacker:
 
         A short record gets a shorter window, and one too short for any window gets None.
         """
-        window, parts = self._window, list(self._parts)
-        while not parts and window * _LEAST_LENGTHS > self._filled:
+        window, runs = self._window, list(self._runs)
+        while not runs and window * _LEAST_LENGTHS > self._filled:
             window //= 2
             if window < SHORTEST_WINDOW:
                 return None
         if self._filled >= window:
-            _extend(parts, _spectra(self._block[:, : self._filled], window))
+            _extend(runs, _spectra(self._block[:, : self._filled], window))
+        parts = [run.unpacked() for run in runs]
         powers = np.array([_power(part) / part.weight for part in parts])
         return StackedSpectra(window, tuple(parts), _quiet_weights(powers))
 
@@ -103,13 +133,17 @@ def _power(part: PartialStack) -> Singles:
     return np.asarray(np.einsum("bii->ib", part.products).real)
 
 
-def _spectra(samples: Singles, window: int) -> Products:
-    """By window, channel and bin."""
+@lru_cache(maxsize=4)
+def _taper(window: int) -> Singles:
+    return (2 / window * (1 - np.cos(2 * np.pi * np.arange(window) / window))).astype(np.float32)
+
+
+def _spectra(samples: Singles, window: int) -> list[Products]:
+    """For each channel, by window and bin. One channel at a time stays in the processor's cache."""
     from scipy.fft import rfft
 
-    taper = (2 / window * (1 - np.cos(2 * np.pi * np.arange(window) / window))).astype(np.float32)
     views = np.lib.stride_tricks.sliding_window_view(samples, window, axis=1)[:, :: window // 2]
-    return np.asarray(rfft(views * taper, overwrite_x=True)).transpose(1, 0, 2)
+    return [rfft(windows * _taper(window), overwrite_x=True) for windows in views]
 
 
 def _quiet_weights(power: NDArray[np.floating[Any]]) -> Singles:
@@ -128,24 +162,51 @@ def _quiet_weights(power: NDArray[np.floating[Any]]) -> Singles:
     return np.asarray(np.exp(2 * np.clip(np.log(_DISTURBED) - excess, -12, 0)), np.float32)
 
 
-def _extend(parts: list[PartialStack], spectra: Products) -> None:
-    weights = _quiet_weights(np.abs(spectra) ** 2)
-    by_bin = np.ascontiguousarray(spectra.transpose(2, 1, 0))
-    weighted = by_bin.conj()
-    weighted *= weights
+def _extend(runs: list[_Run], spectra: list[Products]) -> None:
+    """Add a block's spectra to the runs. The spectra are changed."""
+    step = max(spectra[0].shape[1] // _FLOOR_BINS, 1)
+    sampled = np.stack([channel[:, ::step] for channel in spectra], axis=1)
+    weights = _quiet_weights(np.abs(sampled) ** 2)
+    for index in np.flatnonzero(weights < 1):
+        for channel in spectra:
+            channel[index] *= np.sqrt(weights[index])
     start = 0
     while start < len(weights):
-        size = max(parts[0].windows, 2) if parts else 2
-        if len(parts) == _MOST_PARTS and parts[-1].windows == size:
+        size = max(runs[0].windows, 2) if runs else 2
+        if len(runs) == _MOST_PARTS and runs[-1].windows == size:
             for index in range(_MOST_PARTS // 2):
-                parts[index : index + 2] = [parts[index] + parts[index + 1]]
+                runs[index : index + 2] = [runs[index] + runs[index + 1]]
             continue
-        room = size - parts[-1].windows if parts else 0
-        run = slice(start, start + (room or size))
-        products = by_bin[..., run] @ weighted[..., run].transpose(0, 2, 1)
-        part = PartialStack(products, float(weights[run].sum()), len(weights[run]))
-        parts.append(parts.pop() + part if room else part)
-        start = run.stop
+        room = size - runs[-1].windows if runs else 0
+        taken = slice(start, start + (room or size))
+        sums = _packed_sums([channel[taken] for channel in spectra])
+        run = _Run(sums, float(weights[taken].sum()), len(weights[taken]))
+        runs.append(runs.pop() + run if room else run)
+        start = taken.stop
+
+
+def _packed_sums(spectra: list[Products]) -> Singles:
+    """The cross-spectra summed over the windows, packed as in `_Run`.
+
+    Real products along the bins need no transposition, and only half of a Hermitian matrix.
+    """
+    channels, bins = len(spectra), spectra[0].shape[1]
+    sums = np.empty((channels, channels, bins), np.float32)
+
+    def add_up(first: Products, second: Products, out: Singles) -> None:
+        pairs = np.einsum("wb,wb->b", first.view(np.float32), second.view(np.float32))
+        np.add(pairs[::2], pairs[1::2], out=out)
+
+    for start in range(0, bins, _TILE_BINS):
+        tiles = [channel[:, start : start + _TILE_BINS] for channel in spectra]
+        out = sums[..., start : start + _TILE_BINS]
+        for row, tile in enumerate(tiles):
+            for column in range(row + 1):
+                add_up(tile, tiles[column], out[row, column])
+            turned = tile * np.complex64(1j) if row else tile
+            for column in range(row):
+                add_up(tiles[column], turned, out[column, row])
+    return sums
 
 
 # The names in release 0.1.

@@ -48,13 +48,15 @@ class LevelMeter:
         self.frames = 0
 
     def add(self, shares: Singles) -> None:
-        count, sizes = shares.shape[1], np.abs(shares)
-        peak = sizes.max(axis=1)
+        count, peak = shares.shape[1], np.maximum(shares.max(axis=1), -shares.min(axis=1))
         self._peak = np.maximum(self._peak, peak)
         if peak.max() >= self._limit:
-            self._clipped += np.count_nonzero(sizes >= self._limit, axis=1)
-        mean = shares.mean(axis=1, dtype=float)
-        centred = shares - mean.astype(np.float32)[:, None]
+            self._clipped += np.count_nonzero(np.abs(shares) >= self._limit, axis=1)
+        # About the first sample, single precision is enough, and a stuck channel gives exactly 0.
+        centred = shares - shares[:, :1]
+        offset = np.vecdot(centred, np.ones(count, np.float32)) / np.float32(count)
+        centred -= offset[:, None]
+        mean = shares[:, 0] + offset.astype(float)
         shift, share = mean - self._mean, count / (self.frames + count)
         self._scatter += np.vecdot(centred, centred) + shift**2 * self.frames * share
         self._mean += shift * share
