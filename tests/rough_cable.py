@@ -171,7 +171,10 @@ def _line_fields(rho_ohmm, frequency_hz, cable_m, body, cover, elevation_m, pipe
     # Every section of a survey has the same nodes, so the mesh's own error cancels in the ratio.
     places_m = np.r_[np.arange(-560.0, 561, 5), cable_m]
     mesh = Mesh.along(places_m, (5, 1), 200, 20_000, elevation_m and (GRID_M, elevation_m))
-    conductivity = 1 / mesh.resistivities([rho_ohmm], blocks=body.blocks() if body else ())
+    conductivity = np.full(mesh.shape, 1 / rho_ohmm)
+    # Slices that share a cell add up in it.
+    for block in body.blocks() if body else ():
+        conductivity += 1 / mesh.resistivities([rho_ohmm], blocks=[block]) - 1 / rho_ohmm
     if cover:
         thickness_m = np.interp(mesh.centres_m[0], GRID_M, cover.thickness_m)[:, None]
         shares = np.diff(np.minimum(mesh.depth_m, thickness_m)) / np.diff(mesh.depth_m)

@@ -8,9 +8,8 @@ import pytest
 from tests.rough_cable import Body, Cover, RoughSurvey, hill, random_survey
 from tests.soundings import DATA
 
-# The other program's body takes in the cells around its outline, so it is over 20 by 20 m.
 KNOWN = {
-    "body": RoughSurvey(body=Body(200, 50, width_m=25, height_m=21.25)),
+    "body": RoughSurvey(body=Body(200, 50)),
     "salt": RoughSurvey(cover=Cover.flat(3, 5, from_m=100)),
     "hill": RoughSurvey(elevation_m=hill(250, 10, 70)),
     "tilt": RoughSurvey(tilt_deg=2),
