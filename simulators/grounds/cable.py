@@ -1,8 +1,9 @@
-"""The field of a long grounded cable over layers with buried conductors.
+"""The field of a long grounded cable over layers with buried conductors, or over rough ground.
 
 x is along the cable, y across it and z down. The cable's current flows towards +x.
 """
 
+import importlib
 import math
 from functools import lru_cache
 from typing import Literal, NamedTuple
@@ -12,6 +13,7 @@ from pydantic import ConfigDict, Field
 from fieldapp.physics.em.layered import EmEarth, cable_fields, is_within_reach
 from simulators.checked import CheckedModel
 from simulators.errors import SimulatorError
+from simulators.grounds.cable_section import RoughSection
 from simulators.scenario import Scenario
 
 # Nearer than this, the coil lies on the cable.
@@ -64,6 +66,17 @@ class Conductor(CheckedModel):
 USUAL_CONDUCTORS = ({"x_m": 200.0, "depth_m": 40.0, "along_m": 50.0, "length_m": 50.0},)
 
 
+class _CrewErrors(CheckedModel):
+    """What the crew does wrong at every picket, and doesn't know of."""
+
+    shown_as = "Model"
+
+    tilt_deg: float = Field(default=0.0, ge=-45, le=45)
+    """Of the coil, about the cable's direction. Positive raises Hy at negative offsets."""
+    cable_off_m: float = Field(default=0.0, ge=-1e4, le=1e4)
+    """The cable's true picket less the one in the set-up."""
+
+
 class Amplitudes(NamedTuple):
     """The amplitudes of the field, in A/m and V/m for one ampere."""
 
@@ -80,25 +93,41 @@ class CableGround:
 
     def __init__(self, scenario: Scenario) -> None:
         self._earth = scenario.em_earth
-        written = scenario.model.get("conductors", USUAL_CONDUCTORS)
+        self._section, self._errors = (
+            RoughSection.of(scenario.model),
+            _CrewErrors.of(scenario.model),
+        )
+        if self._section.is_rough:
+            # On a slow computer, loading it at the first reading would outlast the reply.
+            importlib.import_module("fieldapp.physics.section.induction")
+        written = scenario.model.get(
+            "conductors", () if self._section.is_rough else USUAL_CONDUCTORS
+        )
         if not isinstance(written, list | tuple):
             raise SimulatorError("The model's conductors must be a list.")
         self._conductors = [Conductor.of(conductor) for conductor in written]
 
     def amplitudes(self, layout: CableLayout) -> Amplitudes | None:
         """The field where the crew stands, or None on the cable, where it has no bound."""
-        along_m, offset_m = layout.receiver_m
+        cable_at_m = layout.cable_at_m + self._errors.cable_off_m
+        receiver_m = along_m, offset_m = layout.along_m, layout.x_m - cable_at_m
         length_m, frequency_hz = layout.source_length_m, layout.frequency_hz
         if math.hypot(offset_m, max(abs(along_m) - length_m / 2, 0)) < _ON_THE_CABLE_M:
             return None
-        if not is_within_reach(frequency_hz, self._earth.permittivity, length_m, layout.receiver_m):
+        if not is_within_reach(frequency_hz, self._earth.permittivity, length_m, receiver_m):
             return Amplitudes(0.0, 0.0, 0.0)
-        hy, hz, ex = _normal(self._earth, frequency_hz, length_m, layout.receiver_m)
+        normal = _normal(self._earth, frequency_hz, length_m, receiver_m)
+        factors = self._section.under(along_m).factors(
+            self._earth, frequency_hz, cable_at_m, layout.x_m
+        )
+        hy, hz, ex = (field * factor for field, factor in zip(normal, factors, strict=True))
         for conductor in self._conductors:
             across_m, depth_m = layout.x_m - conductor.x_m, conductor.depth_m
             strength = conductor.current_at(along_m) / (2 * math.pi * (across_m**2 + depth_m**2))
             hy, hz = hy + strength * depth_m, hz + strength * across_m
-        return Amplitudes(abs(hy), abs(hz), abs(ex))
+        tilt = math.radians(self._errors.tilt_deg)
+        cosine, sine = math.cos(tilt), math.sin(tilt)
+        return Amplitudes(abs(cosine * hy + sine * hz), abs(cosine * hz - sine * hy), abs(ex))
 
 
 @lru_cache(maxsize=4096)

@@ -3,6 +3,7 @@
 import math
 from contextlib import contextmanager
 
+import numpy as np
 import pytest
 
 from drivers.kan_emm import KanEmm
@@ -11,6 +12,7 @@ from fieldapp.cli.simulating import find_simulator
 from fieldapp.physics.dc.layered import Earth
 from simulators.catalogue import Scenario, SimulatorError, start
 from simulators.grounds.cable import CableGround, CableLayout
+from tests.soundings import DATA
 
 
 def scenario(rho_ohmm=100.0, conductors=()):
@@ -88,3 +90,51 @@ def test_each_fault_does_what_its_name_says():
 def test_a_wrong_conductor_is_refused_by_name(conductors, cause):
     with pytest.raises(SimulatorError, match=cause):
         start("kan-emm", "socket://127.0.0.1:0", scenario(conductors=conductors))
+
+
+BLOCK = {"x_m": 200, "depth_m": 50, "width_m": 20, "height_m": 20, "rho_ohmm": 2}
+ROUGH = {
+    "body": {"blocks": [BLOCK]},
+    "salt": {"cover": {"rho_ohmm": 3, "x_m": [100, 100], "thickness_m": [0, 5]}},
+    "hill": {"hills": [{"x_m": 250, "height_m": 10, "width_m": 70}]},
+    "pipe": {"pipes": [{"x_m": 212.5, "depth_m": 1.25}]},
+    "tilt": {"tilt_deg": 2, "conductors": []},
+    "misplaced": {"cable_off_m": -19.5, "conductors": []},
+}
+
+
+def rough_ground(model):
+    return CableGround(Scenario(Earth((150.0,), ()), model=model))
+
+
+@pytest.mark.parametrize("name", ROUGH)
+def test_rough_ground_gives_an_independent_programs_profile(name):
+    table = DATA / "reference" / "rough" / f"cable_{name}.csv"
+    rows = np.loadtxt(table, delimiter=",", skiprows=1, usecols=(2, 5, 6))[250:300]
+    ground = rough_ground(ROUGH[name])
+    ours = np.array([ground.amplitudes(CableLayout(x_m=x_m))[:2] for x_m in rows[:, 0]])
+    misses = abs(np.log(1e5 * ours / rows[:, 1:]))
+    # The table has 1 % of noise. Its pipe's place and resistance are known only roughly.
+    assert np.quantile(misses, 0.9) < 0.025
+
+
+def test_a_block_lies_only_along_its_length_and_stays_when_the_cable_moves():
+    plain = rough_ground({"conductors": []})
+    rough = rough_ground({"blocks": [{**BLOCK, "length_m": 100}]})
+    beyond, moved = CableLayout(x_m=200, along_m=60), CableLayout(x_m=200, cable_at_m=1000)
+    assert rough.amplitudes(beyond) == plain.amplitudes(beyond)
+    assert rough.amplitudes(moved).hy > 1.2 * plain.amplitudes(moved).hy
+
+
+@pytest.mark.parametrize(
+    ("model", "cause"),
+    [
+        ({"cover": {"rho_ohmm": 3, "x_m": [0, 9], "thickness_m": [5]}}, "a thickness for each"),
+        ({"blocks": [{**BLOCK, "rho_ohmm": 0}]}, "blocks 0 rho_ohmm"),
+        ({"hills": "high"}, "hills"),
+        ({"tilt_deg": 90}, "tilt_deg"),
+    ],
+)
+def test_wrong_rough_ground_is_refused_by_name(model, cause):
+    with pytest.raises(SimulatorError, match=cause):
+        rough_ground(model)
