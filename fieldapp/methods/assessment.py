@@ -104,6 +104,10 @@ class Assessment(ABC):
     def table(self) -> Table:
         """A row per reading, narrow enough for half of a small screen."""
 
+    def readings_by_place(self) -> Sequence[Sequence[int]] | None:
+        """The indices of the readings that share each row on the screen, if any do."""
+        return None
+
     @abstractmethod
     def plot(self) -> Plot | None:
         """The station's main plot, or None while there is nothing to draw."""

@@ -19,6 +19,7 @@ from fieldapp.core.i18n import _
 from fieldapp.core.records import Reading
 from fieldapp.core.settings import MANUAL
 from fieldapp.core.text import latin_keys, parse_number
+from fieldapp.core.verdict import Verdict
 from fieldapp.host.health import health_warnings
 from fieldapp.methods.assessment import Assessment, measurements_of
 from fieldapp.methods.pending import is_pending
@@ -295,6 +296,10 @@ class _LineMode:
         for index in sorted(set(indices_to_redo(now)) - set(indices_to_redo(before))):
             if index < len(before.judged):
                 self._console.tell(earlier_reading_warning(now, index))
+        told = {flag.code for flag in before.flags}
+        for flag in now.flags:
+            if flag.verdict is Verdict.CHECK and flag.code not in told and not now.advice:
+                self._console.tell(f"      {flag.message}")
         if is_pending(now):  # The advice follows with the estimate.
             self._console.tell(f"      {now.summary()}")
         elif now.advice:

@@ -1,13 +1,14 @@
-"""What one reading says of itself: its signal, its place and its ratio."""
+"""What a reading says of its signal, place and ratio, and a profile of its coil and cable."""
 
 import math
 from collections.abc import Iterator, Mapping
 
-from fieldapp.core.i18n import _
+from fieldapp.core.i18n import _, ngettext
 from fieldapp.core.text import rounded
 from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.cable import limits
-from fieldapp.methods.cable.values import CableValues
+from fieldapp.methods.cable.fit.placement import fit_placement
+from fieldapp.methods.cable.values import CableValues, ReducedProfile
 from fieldapp.physics.em.cable_weights import distances_m
 from fieldapp.physics.em.effective_resistivity import (
     EffectiveResistivity,
@@ -92,6 +93,34 @@ def ratio_flags(effective: EffectiveResistivity) -> Iterator[Flag]:
         cause = _("No half-space gives so low a ratio here.")
         remedy = _("Check the sensor and the cable's place, and look for a pipe or a fence.")
         yield Flag("no_half_space", Verdict.CHECK, cause, remedy)
+
+
+def placement_flags(profile: ReducedProfile) -> Iterator[Flag]:
+    """Flag a cable that doesn't lie where the set-up says, and a coil that is held askew."""
+    is_near = (abs(profile.offset_m) <= limits.PLACEMENT_REACH_M).any()
+    if not is_near or (found := fit_placement(profile)) is None:
+        return
+    if abs(found.shift_m) > max(limits.SHIFT_M, limits.PLACEMENT_ERRORS * found.shift_error_m):
+        stated_m = profile.setup.cable_at_m
+        cause = _(
+            "The cable seems to cross at picket {found} m, and not at {stated:.8g} m.",
+            found=round(stated_m + found.shift_m),
+            stated=stated_m,
+        )
+        remedy = _("Tape the distance to it, and correct the cable's picket in the set-up.")
+        yield Flag("cable_misplaced", Verdict.CHECK, cause, remedy)
+    if abs(found.tilt_deg) > max(limits.TILT_DEG, limits.PLACEMENT_ERRORS * found.tilt_error_deg):
+        cause = ngettext(
+            "The coil seems tilted by {count} degree.",
+            "The coil seems tilted by {count} degrees.",
+            round(abs(found.tilt_deg)),
+        )
+        remedy = (
+            _("Level it. It dips towards the higher pickets, or the ground rises there.")
+            if found.tilt_deg > 0
+            else _("Level it. It dips towards the lower pickets, or the ground rises there.")
+        )
+        yield Flag("coil_tilt", Verdict.CHECK, cause, remedy)
 
 
 def missing_flag(component: str) -> Flag:

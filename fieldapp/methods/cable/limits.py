@@ -23,3 +23,10 @@ STEP_SHARPNESS = 4.0
 STEP_AGREEMENT = 0.3
 # The half-space that readings are set against where none of them has a resistivity.
 USUAL_OHMM = 100.0
+
+# A coil is levelled by its bubble to about this, and a cable's crossing is paced to about this.
+TILT_DEG, SHIFT_M = 1.0, 3.0
+# In standard errors. A profile is judged at each of its hundred readings, so chance has many tries.
+PLACEMENT_ERRORS = 3.5
+# Until the crew is this near the cable, the field of a pipe ahead would pass for the cable's.
+PLACEMENT_REACH_M = 100.0

@@ -128,7 +128,7 @@ class ProfileReduction:
 
     def _pair(self) -> None:
         """Hy goes with the next usable second reading on its picket, and that with the last Hy."""
-        pickets = _by_picket(self._usable())
+        pickets = by_picket(self._usable())
         for entry in self.entries:
             entry.partner, entry.effective = None, None
             if entry.has_numbers and not entry.values.overload:
@@ -287,7 +287,7 @@ class ProfileReduction:
         return replace(usual, other_frequencies=tuple(others))
 
     def _reduced_at(self, frequency_hz: float) -> ReducedProfile:
-        pickets = _by_picket(entry for entry in self._usable() if entry.picket[1] == frequency_hz)
+        pickets = by_picket(entry for entry in self._usable() if entry.picket[1] == frequency_hz)
         rows = [(x_m, *self._means(entries)) for (x_m, _hz), entries in sorted(pickets.items())]
         x_m, hy, hz, rho_ohmm = np.array(rows, dtype=float).reshape(-1, 4).T
         offset_m = np.round(x_m - self.setup.cable_at_m, 6)
@@ -318,7 +318,7 @@ class ProfileReduction:
         )
 
 
-def _by_picket(
+def by_picket(
     entries: Iterable[CableMeasurement],
 ) -> dict[tuple[float, float], list[CableMeasurement]]:
     pickets: dict[tuple[float, float], list[CableMeasurement]] = {}

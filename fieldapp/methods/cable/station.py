@@ -8,9 +8,9 @@ from fieldapp.core.records import Json, Station
 from fieldapp.core.text import rounded
 from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.assessment import HasFindings, HasModel, reading_fields, station_fields
-from fieldapp.methods.cable.checks import is_on_cable
+from fieldapp.methods.cable.checks import is_on_cable, placement_flags
 from fieldapp.methods.cable.interpretation import CableInterpretation, interpret_profile
-from fieldapp.methods.cable.reduction import CableMeasurement, ProfileReduction
+from fieldapp.methods.cable.reduction import CableMeasurement, ProfileReduction, by_picket
 from fieldapp.methods.cable.results import CableReadingResult, CableStationResult
 from fieldapp.methods.cable.values import COMPONENTS, ReducedProfile
 from fieldapp.methods.fit_options import FitOptions
@@ -55,6 +55,7 @@ class CableProfile(HasModel, HasFindings):
                 "Set the MN line's length and the coil's sensitivity. The readings are kept."
             )
             yield Flag("no_calibration", Verdict.CHECK, cause, remedy)
+        yield from placement_flags(self.reduced)
         if self.interpretation and not self.station.is_under_way:
             yield from self.interpretation.flags
 
@@ -141,6 +142,10 @@ class CableProfile(HasModel, HasFindings):
             for entry in self._entries
         )
         return Table((_("x, m"), *(key.title() for key in keys), _("rho")), rows)
+
+    def readings_by_place(self) -> Sequence[Sequence[int]]:
+        pickets = by_picket(self._entries).values()
+        return [[entry.index for entry in entries] for entries in pickets]
 
     def findings(self) -> Mapping[str, Sequence[Json]]:
         return self.interpretation.findings() if self.interpretation else {}

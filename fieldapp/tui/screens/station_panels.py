@@ -48,7 +48,7 @@ class StationPanels(PromptScreen):
         """The answer to a key that came after the plan's end, which is no failure."""
         self._logging_trouble = ""
         """It is told only once, so no key clears it."""
-        self._first_row = 0
+        self._first_row = self._cursor = 0
         self._warnings: list[str] = []
         self._accepted: list[ChiefMessage] = []
         """They are shown until the operator's next action."""
@@ -144,6 +144,12 @@ class StationPanels(PromptScreen):
     def _show_table(self, cursor: int) -> None:
         assessment = self.controller.view.assessment
         cursor = max(0, min(cursor, len(assessment.judged) - 1))
+        self._cursor = cursor
+        if places := assessment.readings_by_place():
+            row = next(number for number, indices in enumerate(places) if cursor in indices)
+            table = station_texts.table_by_place(assessment, places, cursor)
+            self.query_one(TableView).show(*table, row)
+            return
         if len(assessment.judged) <= _TABLE_ROWS:
             self._first_row = 0
         elif not 0 <= cursor - self._first_row < _TABLE_ROWS:
@@ -154,8 +160,7 @@ class StationPanels(PromptScreen):
     @property
     def _row(self) -> int:
         """The reading under the cursor. The view may have shrunk since the table was drawn."""
-        row = self._first_row + self.query_one(TableView).cursor_row
-        return max(0, min(row, len(self.controller.view.assessment.judged) - 1))
+        return max(0, min(self._cursor, len(self.controller.view.assessment.judged) - 1))
 
     def _show_verdict(self) -> None:
         if not self.query(TableView):  # A worker's news has come as the screen is taken down.
@@ -223,8 +228,12 @@ class StationPanels(PromptScreen):
     def action_step(self, rows: int) -> None:
         self._trouble, self._hint, self._is_on_record = "", "", False
         table = self.query_one(TableView)
-        if 0 <= table.cursor_row + rows < table.row_count:
+        if places := self.controller.view.assessment.readings_by_place():
+            order = [index for indices in places for index in indices]
+            self._show_table(order[max(0, min(order.index(self._row) + rows, len(order) - 1))])
+        elif 0 <= table.cursor_row + rows < table.row_count:
             table.step(rows)
+            self._cursor += rows
         else:
             self._show_table(self._row + rows)
         self._show_verdict()

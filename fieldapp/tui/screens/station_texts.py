@@ -94,6 +94,30 @@ def table(assessment: Assessment, part: slice) -> tuple[Sequence[str], list[list
     return (*described.columns, ""), [[*row, _badge(judged, quiet=True)] for row, judged in rows]
 
 
+def table_by_place(
+    assessment: Assessment, places: Sequence[Sequence[int]], chosen: int
+) -> tuple[Sequence[str], list[list[str | Text]]]:
+    """The table with the readings of each place in one row, and the chosen one in brackets.
+
+    A row shows its latest values in force, and the worst of their verdicts.
+    """
+    described, judged = assessment.table(), assessment.judged
+    rows: list[list[str | Text]] = []
+    for indices in places:
+        shown = [index for index in indices if judged[index].in_force] or [indices[-1]]
+        status = max(shown, key=lambda index: judged[index].verdict.rank)
+        merged = [described.rows[index] for index in shown]
+        if chosen in indices and len(indices) > 1:
+            own = list(described.rows[chosen])
+            if column := next((n for n, cell in enumerate(own) if n and cell), 0):
+                own[column] = f"[{own[column]}]"
+            merged.append(tuple(own))
+            status = status if chosen in shown else chosen
+        cells = [next(filter(None, cells[::-1]), "") for cells in zip(*merged, strict=True)]
+        rows.append([*cells, _badge(judged[status], quiet=True)])
+    return (*described.columns, ""), rows
+
+
 def key_rows(
     has_instrument: bool, has_plots: bool, has_memory: bool, is_logging: bool | None
 ) -> list[list[tuple[str, str]]]:

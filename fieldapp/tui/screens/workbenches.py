@@ -43,6 +43,7 @@ class LayersScreen(WorkbenchScreen):
         table, ranges = model_table(assessment), self._options.ranges
         table = next(iter(further_tables(assessment)), table) if ranges else table
         view = self.query_one(TableView)
+        view.display = table is not None
         self._row = max(0, min(self._row, len(table.rows) - 1 if table else 0))
         view.show(table.columns if table else (), table.rows if table else (), self._row)
         view.move_cursor(column=self._column + 1)

@@ -11,6 +11,7 @@ from rich.text import Text
 from textual.events import Resize
 from textual_hires_canvas import Canvas, HiResMode
 
+from fieldapp.core.i18n import _
 from fieldapp.core.plot import Axis, Plot, Series, SeriesRole
 from fieldapp.core.text import printable
 from fieldapp.tui import themes
@@ -97,7 +98,7 @@ class PlotView(Canvas):
     def show(self, plot: Plot | None, caption: str = "", title: str = "") -> None:
         self._plot = plot
         above = f"{plot.above.y.label}; " if plot and plot.above else ""
-        axes = f"{above}{plot.y.label} / {plot.x.label}" if plot else ""
+        axes = f"{above}{plot.y.label} / {plot.x.label}" if plot else _("No plot yet")
         self.border_title = Text(
             f"{title} ({axes})" if title and not axes.startswith(title) else axes
         )
