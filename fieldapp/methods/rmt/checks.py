@@ -153,7 +153,7 @@ def check_size(data: Sequence[LineReading], is_from_edi: bool) -> Iterator[Flag]
 
 
 def check_station(used: Sequence[LineReading]) -> Iterator[Flag]:
-    """Flag too few lines, a gap between them, and components that disagree."""
+    """Flag too few lines, and a gap between them."""
     frequencies = sorted({datum.line.frequency_hz for datum in used})
     if len(frequencies) < limits.FEWEST_LINES:
         cause = _("There are too few usable frequencies for a curve.")
@@ -167,36 +167,6 @@ def check_station(used: Sequence[LineReading]) -> Iterator[Flag]:
             high=high / HZ_PER_KHZ,
         )
         yield Flag("band_gap", Verdict.CHECK, cause, _("Add a band or a base frequency there."))
-
-    far = list(filter(is_surely_far, used))
-    xy, yx = (
-        _curve([datum for datum in far if datum.line.component == name]) for name in ("xy", "yx")
-    )
-    if min(len(xy), len(yx)) >= limits.FEWEST_LINES:
-        apart = np.array(
-            [np.interp(xy[:, 0], yx[:, 0], yx[:, n], np.nan, np.nan) - xy[:, n] for n in (1, 2)]
-        )
-        shared = np.abs(apart[:, np.isfinite(apart[0])])
-        allowed = (math.log(limits.LAYERED_FACTOR), limits.LAYERED_DEG)
-        if shared.size and (np.median(shared, axis=1) > allowed).any():
-            cause = _("xy and yx disagree, so the ground is not layered.")
-            remedy = _("Check both electric lines. A layered model is only a guide here.")
-            yield Flag("not_layered", Verdict.CHECK, cause, remedy)
-
-
-def _curve(data: Sequence[LineReading]) -> Floats:
-    """Rows of ln frequency, ln resistivity and phase, by rising frequency."""
-    return np.array(
-        sorted(
-            (
-                math.log(datum.line.frequency_hz),
-                math.log(datum.values.rhoa_ohmm),
-                datum.values.phase_deg,
-            )
-            for datum in data
-            if datum.values.rhoa_ohmm and datum.values.phase_deg is not None
-        )
-    )
 
 
 # --- A record as a whole

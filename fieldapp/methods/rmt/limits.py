@@ -41,7 +41,31 @@ MOST_GROUND_OHMM = 1e7
 FEWEST_LINES = 3
 # A factor in frequency that hides a factor of two in depth.
 WIDEST_GAP = 4.0
-# Over layers both components agree, but for what the ground at the electrodes adds.
-LAYERED_FACTOR, LAYERED_DEG = 1.6, 10.0
 # Twice the standard for VES, since the resistivity goes as the square of what is measured.
 MISFIT_PCT = 10.0
+
+# --- Ground that isn't layered
+
+# Over layers both components agree, but for what the ground at the electrodes adds.
+LAYERED_FACTOR, LAYERED_DEG = 1.6, 10.0
+# A sign counts at so many neighbouring lines, and at this share of all. Fewer are interference.
+RUN_LINES, SIGN_SHARE = 3, 0.1
+# And it must pass its limit by so many standard errors.
+SIGN_ERRORS = 2.0
+# A vertical coil that leans by 7 degrees, or such a slope, gives this tipper, in phase with H.
+TILT_TIPPER = 0.12
+# No tilt gives a part in quadrature. A pipe that gives this one moves the phase by about 2 degrees.
+QUADRATURE_TIPPER = 0.03
+# A cable's own tipper is bounded from so many skin depths away, within this factor.
+TIPPER_FAR, SOURCE_TIPPER_MARGIN = 10.0, 2.0
+# Bearings from a cable's axis. The coil across it has a null between the first two, which moves in
+# the wave zone. The coil along it has none if both ends bear within the third of 45 degrees.
+NULL_ALONG_DEG, CLEAR_ACROSS_DEG = (15.0, 70.0), 20.0
+# Those hold while the cable lies within this of the station's axes.
+ALIGNED_DEG = 10.0
+# A share of Zxy or Zyx. Lines and coils that are 11 degrees out of square give this diagonal.
+LAYERED_DIAGONAL = 0.2
+# A neighbour's tipper says something of a station within this, and within its own skin depth.
+FLANK_M = 100.0
+# The station is nearer to the conductor if its resistivity is this much lower and its phase higher.
+FLANK_FACTOR, FLANK_DEG = 1.1, 1.5

@@ -1,13 +1,13 @@
 """RMT behind the method interface."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
 
 from pydantic import ValidationError
 
 from drivers.meter import ProtocolSource
 from fieldapp.core.errors import UserError, first_problem
 from fieldapp.core.i18n import _
-from fieldapp.core.records import Json, Station
+from fieldapp.core.records import Json, Reading, Station
 from fieldapp.core.settings import MANUAL, EquipmentConfig
 from fieldapp.methods.assessment import Assessment
 from fieldapp.methods.fieldwork import (
@@ -30,6 +30,7 @@ from fieldapp.methods.interface import (
     PictureOptions,
     RotatesAxes,
     SurveyDesign,
+    UsesRelatedStations,
     plain_columns,
 )
 from fieldapp.methods.rmt import sections, setup
@@ -40,6 +41,7 @@ from fieldapp.methods.rmt.setup import RecordPosition, RmtSetup, describe, posit
 from fieldapp.methods.rmt.station import RmtStation
 from fieldapp.methods.rmt.tensor import rotate_axes
 from fieldapp.methods.rmt.values import LineValues, Recording, SpectralLine
+from fieldapp.methods.ves import neighbours
 from fieldapp.physics.units import HZ_PER_KHZ
 
 # No display shows more.
@@ -161,7 +163,7 @@ class RmtFieldwork(RecordsTimeSeries):
         return ProcessedRecord(processed.summary.as_json(), lines)
 
 
-class Rmt(FitsJointly, RotatesAxes, DrawsSections, DrawsMaps, DesignsSurveys):
+class Rmt(FitsJointly, RotatesAxes, DrawsSections, DrawsMaps, DesignsSurveys, UsesRelatedStations):
     """Radiomagnetotellurics: soundings by frequency, with radio stations or a grounded cable."""
 
     name = "rmt"
@@ -175,6 +177,17 @@ class Rmt(FitsJointly, RotatesAxes, DrawsSections, DrawsMaps, DesignsSurveys):
 
     def assess(self, station: Station, fit: FitOptions | None) -> Assessment:
         return RmtStation(station, fit)
+
+    def groups_wanted(self, station: Station) -> Collection[Hashable]:
+        return neighbours.groups_wanted(station)
+
+    def groups_served(
+        self, outline: Station, ends: Callable[[], tuple[Reading, ...]]
+    ) -> Collection[Hashable]:
+        return neighbours.groups_served(outline)
+
+    def choose_related(self, station: Station, outlines: Sequence[Station]) -> Sequence[Station]:
+        return neighbours.nearest_among(station, outlines)
 
     def choose_partners(
         self, station: Station, candidates: Sequence[Station], warn: Callable[[str], None]

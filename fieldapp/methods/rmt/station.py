@@ -24,6 +24,7 @@ from fieldapp.methods.results import flag_results
 from fieldapp.methods.rmt import limits, plots
 from fieldapp.methods.rmt.checks import check_size, check_station, judge_lines, judge_records
 from fieldapp.methods.rmt.interpretation import RmtInterpretation
+from fieldapp.methods.rmt.layering import check_layering
 from fieldapp.methods.rmt.results import RmtReadingResult, RmtRecordResult, RmtStationResult
 from fieldapp.methods.rmt.setup import describe, position_of
 from fieldapp.methods.rmt.values import (
@@ -85,7 +86,8 @@ class RmtStation(HasModel, HasRecords):
                 yield from record.flags
         used = [n for n, judged in enumerate(self.judged) if judged.used]
         yield from check_size(self.data, self._is_from_edi())
-        yield from check_station([self.data[n] for n in used])
+        yield from check_station(lines := [self.data[n] for n in used])
+        yield from check_layering(self.station, lines, self.options.related, self.interpretation)
         if self.interpretation and self.interpretation.misfit_pct > limits.MISFIT_PCT:
             remedy = _("The ground may not be layered, or a source may lie elsewhere.")
             yield misfit_flag(self.interpretation.misfit_pct, remedy)
