@@ -38,7 +38,7 @@ def use_language(chosen: str | None) -> str:
 
 
 def as_flag(name: str) -> str:
-    return f"--{name.replace('_', '-')}"
+    return "--2d" if name == "two_d" else f"--{name.replace('_', '-')}"
 
 
 def has_terminal() -> bool:
