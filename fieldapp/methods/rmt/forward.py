@@ -4,6 +4,7 @@ import cmath
 import math
 from typing import Annotated
 
+import numpy as np
 from pydantic import Field
 
 from fieldapp.core.errors import UserError
@@ -13,7 +14,7 @@ from fieldapp.methods.layers.models import EmModel, batches
 from fieldapp.methods.rmt.responses import responses
 from fieldapp.methods.rmt.values import Component, Frequency, SourceCable, SpectralLine
 from fieldapp.physics.em.cable_weights import NEAREST_M, distances_m
-from fieldapp.physics.em.layered import is_within_reach
+from fieldapp.physics.em.layered import Fields, cable_fields, is_within_reach
 
 _Place = Annotated[float, Field(ge=-1e6, le=1e6)]
 
@@ -24,10 +25,12 @@ class _ForwardCase(FrozenModel):
     component: Component = "xy"
     source_length_m: Annotated[float, Field(ge=1e-3, le=1e5)] | None = None
     receiver_m: tuple[_Place, _Place] | None = None
+    fields: bool = False
+    current_a: Annotated[float, Field(gt=0, le=1e6)] = 1.0
 
 
 def forward(case: Json) -> Json:
-    """A model's apparent resistivities and phases, and its tippers if there is a cable."""
+    """A model's apparent resistivities and phases, and a cable's tippers and fields."""
     checked = _ForwardCase.checked(case)
     cable = _cable(checked)
     lines = [
@@ -41,7 +44,22 @@ def forward(case: Json) -> Json:
     if cable:
         response["tipper_abs"] = list(map(abs, tippers))
         response["tipper_phase_deg"] = [math.degrees(cmath.phase(tipper)) for tipper in tippers]
-    return response
+    return response | (_fields(checked, cable) if checked.fields else {})
+
+
+def _fields(case: _ForwardCase, cable: SourceCable | None) -> Json:
+    """Each field's amplitude, and its phase against the cable's current."""
+    if cable is None:
+        raise UserError(_("The fields are those of a cable. Give source_length_m and receiver_m."))
+    parts = [
+        cable_fields(case.model.earth, batch, cable.length_m, (cable.along_m, cable.offset_m))
+        for batch in batches(case.frequency_hz, len(case.model.rho_ohmm))
+    ]
+    keys = {}
+    for name, values in zip(Fields._fields, case.current_a * np.hstack(parts), strict=True):
+        keys[name + ("_v_per_m" if name[0] == "e" else "_a_per_m")] = np.abs(values).tolist()
+        keys[f"{name}_phase_deg"] = np.degrees(np.angle(values)).tolist()
+    return keys
 
 
 def _cable(case: _ForwardCase) -> SourceCable | None:

@@ -92,3 +92,29 @@ def test_niblett_bostick_gives_a_half_space_back_and_nothing_out_of_quadrant():
     assert niblett_bostick(1e4, 100, 45) == pytest.approx((50.33 / np.sqrt(2), 100), rel=1e-3)
     assert niblett_bostick(1e4, 100, 95) is None
     assert niblett_bostick(1e4, None, 45) is None
+
+
+def test_the_fields_give_the_impedance_and_the_tipper_and_grow_with_the_current():
+    case = {"model": {"rho_ohmm": [100]}, "frequency_hz": [0.01, 1e4], "source_length_m": 200}
+    case["receiver_m"] = [50, 300]
+    plain, found = forward(case), forward(case | {"fields": True, "current_a": 2})
+    assert {key: found[key] for key in plain} == plain
+    ex, hy, hz = (np.array(found[key]) for key in ("ex_v_per_m", "hy_a_per_m", "hz_a_per_m"))
+    assert (ex / hy) ** 2 / (8e-7 * np.pi**2 * np.array([0.01, 1e4])) == pytest.approx(
+        plain["rhoa_ohmm"]
+    )
+    assert hz / hy == pytest.approx(plain["tipper_abs"])
+    turn_deg = found["ex_phase_deg"][1] - found["hy_phase_deg"][1]
+    assert turn_deg % 360 == pytest.approx(plain["phase_deg"][1])
+    # Nearly direct current: the fields of two electrodes, and Biot and Savart's of the wire.
+    to_ends_m = np.hypot([50, 150], 300)
+    assert found["ey_v_per_m"][0] == pytest.approx(
+        2 * 100 / (2 * np.pi) * 300 * (to_ends_m[0] ** -3 - to_ends_m[1] ** -3), rel=1e-3
+    )
+    assert hz[0] == pytest.approx(2 / (4 * np.pi * 300) * sum([50, 150] / to_ends_m), rel=1e-3)
+    assert found["hz_phase_deg"][0] == pytest.approx(0, abs=0.1)
+
+
+def test_a_plane_wave_has_no_fields_of_its_own():
+    with pytest.raises(UserError, match="those of a cable"):
+        forward({"model": {"rho_ohmm": [10]}, "frequency_hz": [1e4], "fields": True})
