@@ -9,12 +9,13 @@ import numpy as np
 from fieldapp.core.i18n import _
 from fieldapp.core.text import rounded
 from fieldapp.methods.assessment import Assessment
-from fieldapp.methods.rmt.results import RmtReadingResult
+from fieldapp.methods.rmt.results import EllipseResult, RmtReadingResult
 from fieldapp.methods.rmt.station import RmtStation
 from fieldapp.physics.arrays import Floats
 from fieldapp.physics.units import HZ_PER_KHZ
 
 Quantity = Literal["rhoa_ohmm", "phase_deg", "tipper_abs"]
+EllipseField = Literal["e_ellipse", "h_ellipse"]
 
 # A curve's end stands for frequencies this near, in the logarithm. Neighbours hear one radio
 # station at slightly different frequencies, and a single line needs some height to be drawn.
@@ -98,6 +99,27 @@ def _mean(first: FrequencyCurve, second: FrequencyCurve) -> FrequencyCurve:
         np.where(np.isfinite(first_levels), first_levels + half, other - half),
         first.log,
     )
+
+
+def ellipses_of(station: Assessment, field: EllipseField) -> dict[float, EllipseResult] | None:
+    """A station's polarisation ellipses by rising frequency, or None if it has none.
+
+    Both components of a line have the same one. Of several records the last counts, since a mean
+    of two sources' ellipses is no ellipse of either.
+    """
+    readings = sorted(used_readings(station), key=lambda reading: reading.frequency_hz)
+    found = ((reading.frequency_hz, getattr(reading, field)) for reading in readings)
+    return {frequency_hz: ellipse for frequency_hz, ellipse in found if ellipse} or None
+
+
+def azimuth_cut_deg(azimuths_deg: Sequence[float]) -> float:
+    """Where a scale of 180 degrees should start, so that like directions get like numbers.
+
+    It is the middle of the widest gap between the azimuths, from -135 to 45 degrees.
+    """
+    ordered = np.sort(np.mod(azimuths_deg, 180))
+    gaps = np.diff(ordered, append=ordered[0] + 180)
+    return float((ordered + gaps / 2)[gaps.argmax()] + 135) % 180 - 135
 
 
 def common_frequency_hz(curves: Sequence[FrequencyCurve]) -> float:

@@ -4,10 +4,13 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import Literal
+
+import numpy as np
 
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
-from fieldapp.core.plot import Plot, Series, SeriesRole, linear_axis, log_axis
+from fieldapp.core.plot import Axis, Plot, Series, SeriesRole, linear_axis, log_axis
 from fieldapp.core.records import distinct_names
 from fieldapp.methods.assessment import Assessment
 from fieldapp.methods.fit_options import FitOptions, LayerOptions, StartingModel
@@ -26,10 +29,13 @@ from fieldapp.methods.layers.sections import (
 from fieldapp.methods.rmt.interpretation import RmtInterpretation
 from fieldapp.methods.rmt.results import RmtReadingResult
 from fieldapp.methods.rmt.section_curves import (
+    EllipseField,
     FrequencyCurve,
     Quantity,
+    azimuth_cut_deg,
     common_frequency_hz,
     curve_of,
+    ellipses_of,
     rough_frequency,
     source_notes,
     used_readings,
@@ -39,12 +45,16 @@ from fieldapp.physics.dc.layered import Earth
 from fieldapp.physics.em.magnetotellurics import bostick_depth_m
 from fieldapp.physics.units import HZ_PER_KHZ
 
-KINDS = ("pseudo", "phase", "geoelectric", "vertical", "smooth", "tipper", "profile", "curves")
+ELLIPSE_KINDS = ("e-ratio", "e-azimuth", "h-ratio", "h-azimuth")
+KINDS = (
+    *("pseudo", "phase", "geoelectric", "vertical", "smooth", "tipper", "profile", "curves"),
+    *ELLIPSE_KINDS,
+)
 USUAL = ("pseudo", "phase", "geoelectric")
 MAP_KINDS = ("rhoa", "phase")
 
 # A scale spans at least this much, so that noise doesn't look like a feature.
-_LEAST_SPAN = {"phase_deg": 4.0, "tipper_abs": 0.02}
+_LEAST_SPAN = {"phase_deg": 4.0, "tipper_abs": 0.02, "ratio": 0.1, "azimuth_deg": 10.0}
 # From here on, the numbers on an axis are shorter in kHz.
 _KHZ_FROM_HZ = 15e3
 
@@ -64,6 +74,16 @@ def section(kind: str, line: Sequence[Assessment], options: PictureOptions) -> P
         "tipper": (_("Magnitude of the tipper"), partial(_against_frequency, "tipper_abs")),
         "profile": (_("Resistivity along the line"), _profile),
         "curves": (_("The curves together"), _curves),
+        "e-ratio": (_("E ellipse: ratio of the axes"), partial(_ellipses, "e_ellipse", "ratio")),
+        "h-ratio": (_("H ellipse: ratio of the axes"), partial(_ellipses, "h_ellipse", "ratio")),
+        "e-azimuth": (
+            _("E ellipse: azimuth of the long axis"),
+            partial(_ellipses, "e_ellipse", "azimuth_deg"),
+        ),
+        "h-azimuth": (
+            _("H ellipse: azimuth of the long axis"),
+            partial(_ellipses, "h_ellipse", "azimuth_deg"),
+        ),
     }
     if sum(bool(used_readings(station)) for station in line) < (1 if kind == "curves" else 2):
         raise UserError(_("A section needs two soundings with readings."))
@@ -115,15 +135,52 @@ def _against_frequency(quantity: Quantity, line: _Traverse) -> tuple[_Traverse, 
     if quantity == "rhoa_ohmm":
         scale = log_axis(_("ohm m"), values, 1, 2)
     else:
-        low = min(values)
-        high = max(*values, low + _LEAST_SPAN[quantity])
-        scale = linear_axis(_("degrees") if quantity == "phase_deg" else _("tipper"), [low, high])
+        label = _("degrees") if quantity == "phase_deg" else _("tipper")
+        scale = _linear_scale(label, values, quantity)
+    plot = _pseudosection(line, curves, scale)
+    return _with_source_notes(line), (plot, _reports(curves, quantity))
+
+
+def _ellipses(
+    field: EllipseField, part: Literal["ratio", "azimuth_deg"], line: _Traverse
+) -> tuple[_Traverse, SectionPlot]:
+    """One number of a field's polarisation ellipses. The report has both."""
+    lack = _("Too few stations of this line have an ellipse. It takes both channels of the field.")
+    line, by_station = keep_stations_with(line, lambda station: ellipses_of(station, field), lack)
+    levels = [
+        np.array([getattr(ellipse, part) for ellipse in ellipses.values()])
+        for ellipses in by_station
+    ]
+    if part == "azimuth_deg":
+        cut_deg = azimuth_cut_deg(np.concatenate(levels).tolist())
+        levels = [cut_deg + (azimuths_deg - cut_deg) % 180 for azimuths_deg in levels]
+    curves = [
+        FrequencyCurve(np.array(list(ellipses)), own, log=False)
+        for ellipses, own in zip(by_station, levels, strict=True)
+    ]
+    label = _("short / long") if part == "ratio" else _("degrees from x")
+    scale = _linear_scale(label, np.concatenate(levels).tolist(), part)
+    report: list[dict[str, object]] = [
+        {
+            "frequency_hz": list(ellipses),
+            field: [ellipse.to_dict() for ellipse in ellipses.values()],
+        }
+        for ellipses in by_station
+    ]
+    return line, (_pseudosection(line, curves, scale), report)
+
+
+def _linear_scale(label: str, values: Sequence[float], quantity: str) -> Axis:
+    low = min(values)
+    return linear_axis(label, [low, max(*values, low + _LEAST_SPAN[quantity])])
+
+
+def _pseudosection(line: _Traverse, curves: Sequence[FrequencyCurve], scale: Axis) -> Plot:
     label, curves_in_unit = _in_short_numbers(curves)
     y = log_axis(
         label, [x for curve in curves_in_unit for x in curve.frequency_hz.tolist()], 1, 1.1
     )
-    plot = pseudosection(line, [curve.padded for curve in curves_in_unit], y, scale)
-    return _with_source_notes(line), (plot, _reports(curves, quantity))
+    return pseudosection(line, [curve.padded for curve in curves_in_unit], y, scale)
 
 
 def _profile(line: _Traverse) -> tuple[_Traverse, SectionPlot]:

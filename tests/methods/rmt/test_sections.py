@@ -58,7 +58,7 @@ def by_a_cable():
     return line
 
 
-@pytest.mark.parametrize("kind", [kind for kind in sections.KINDS if kind != "vertical"])
+@pytest.mark.parametrize("kind", sorted({*sections.KINDS} - {"vertical", *sections.ELLIPSE_KINDS}))
 def test_every_section_has_a_plot_and_a_report(by_a_cable, kind):
     picture = sections.section(kind, by_a_cable, OPTIONS)
     report = json.loads(json.dumps(picture.report, allow_nan=False))
@@ -171,3 +171,40 @@ def test_a_saved_isotropic_model_gives_way_to_an_anisotropic_fit(by_a_cable):
     )
     assert not keys["saved"]
     assert max(keys["anisotropy"]) == pytest.approx(math.sqrt(292 / 108), rel=0.05)
+
+
+def polarised(x_m, azimuth_deg, ratio):
+    values = LineValues(
+        rhoa_ohmm=100,
+        phase_deg=45,
+        e_ellipse={"azimuth_deg": azimuth_deg, "ratio": ratio},
+        h_ellipse={"azimuth_deg": (azimuth_deg + 90) % 180, "ratio": ratio / 2},
+    )
+    return station(x_m, [(line, values) for line, _values in uniform(100)])
+
+
+@pytest.mark.parametrize(
+    ("kind", "midway"), [("e-ratio", 0.4), ("h-ratio", 0.2), ("e-azimuth", 5), ("h-azimuth", 95)]
+)
+def test_ellipses_turn_the_short_way_from_station_to_station(kind, midway):
+    line = [polarised(0, 170, 0.2), polarised(100, 20, 0.6), station(200, uniform(100))]
+    picture = sections.section(kind, line, OPTIONS)
+    assert value_at(picture.plot, 50, 30) == pytest.approx(midway, rel=0.02)
+    assert "S200" in picture.notes[-1]
+    first = picture.report["stations"][0]
+    assert len(first[f"{kind[0]}_ellipse"]) == len(first["frequency_hz"]) == len(FREQUENCY_HZ)
+
+
+def test_a_line_without_ellipses_says_what_they_take():
+    with pytest.raises(UserError, match="both channels"):
+        sections.section("e-ratio", [station(x_m, uniform(100)) for x_m in (0, 50)], OPTIONS)
+
+
+def test_the_command_draws_the_ellipses(run, tmp_path):
+    rows = [
+        f"{x_m},{x_m},{hz},100,45,{x_m},{hz / 1e6}" for x_m in (0, 50) for hz in (2e4, 8e4, 3e5)
+    ]
+    header = "station,x_m,frequency_hz,rhoa_ohmm,phase_deg,h_ellipse_azimuth_deg,h_ellipse_ratio"
+    (tmp_path / "a.csv").write_text("\n".join([header, *rows]))
+    assert "H ellipse" in run("section", "a.csv", "--kind", "h-ratio", "--out", "figures").stdout
+    assert (tmp_path / "figures/a.h-ratio.png").read_bytes().startswith(b"\x89PNG")
