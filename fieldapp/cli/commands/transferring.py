@@ -94,8 +94,8 @@ def _day(_ctx: click.Context, _option: click.Parameter, text: str | None) -> dat
     "formats",
     metavar="NAME",
     multiple=True,
-    help="Only csv, xlsx, dat, dtg, dtg-ui, edi, geojson, kml, html, pdf, png, sections, survey "
-    "or checksums.",
+    help="Only csv, xlsx, dat, dtg, dtg-ui, edi, edi-far, geojson, kml, html, pdf, png, sections, "
+    "survey or checksums.",
 )
 @click.option("--zip", "zipped", is_flag=True, help="Write one zip into the folder.")
 @click.option(

@@ -52,15 +52,37 @@ def rough_zones(data: Sequence[LineReading]) -> list[str]:
 
 def zones_by_model(lines: Sequence[SpectralLine], earth: EmEarth) -> list[str]:
     """As `zone_of`, but far is wherever this earth answers as it would to a plane wave."""
-    plane = responses(earth, [line.model_copy(update={"cable": None}) for line in lines])
     zones = []
-    for line, real, ideal in zip(lines, responses(earth, lines), plane, strict=True):
-        by_rule = zone_of(line, ideal[0])
-        if 100 * abs(real[0] / ideal[0] - 1) <= FAR_PCT and abs(real[1] - ideal[1]) <= FAR_DEG:
+    for line, (is_plane, rhoa_ohmm) in zip(lines, _against_plane_wave(lines, earth), strict=True):
+        by_rule = zone_of(line, rhoa_ohmm)
+        if is_plane:
             zones.append(_far_or_wave(line))
         else:
             zones.append("intermediate" if by_rule == "far" else by_rule)
     return zones
+
+
+def gives_plane_wave(data: Sequence[LineReading], earth: EmEarth | None) -> list[bool]:
+    """Whether each reading's impedance may pass for a plane wave's.
+
+    In the wave zone it mostly does, but not near a null of the cable's field.
+    """
+    if earth is None:
+        return [zone in {"far", "wave"} for zone in rough_zones(data)]
+    compared = _against_plane_wave([datum.line for datum in data], earth)
+    return [is_plane for is_plane, _rhoa_ohmm in compared]
+
+
+def _against_plane_wave(lines: Sequence[SpectralLine], earth: EmEarth) -> list[tuple[bool, float]]:
+    """Whether each line's response is close to a plane wave's, and that wave's resistivity."""
+    plane = responses(earth, [line.model_copy(update={"cable": None}) for line in lines])
+    return [
+        (
+            100 * abs(real[0] / ideal[0] - 1) <= FAR_PCT and abs(real[1] - ideal[1]) <= FAR_DEG,
+            ideal[0],
+        )
+        for real, ideal in zip(responses(earth, lines), plane, strict=True)
+    ]
 
 
 def _far_or_wave(line: SpectralLine) -> str:

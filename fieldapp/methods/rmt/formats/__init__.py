@@ -52,4 +52,5 @@ OWN_FORMATS = OwnFormats(
     ),
     records=(RecordFormat(_is_record, _read_record),),
     exports=("edi",),
+    exports_on_request=("edi-far",),
 )

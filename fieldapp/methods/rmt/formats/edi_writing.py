@@ -8,6 +8,7 @@ import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import compress
 
 from fieldapp import __version__
 from fieldapp.core.i18n import _
@@ -26,6 +27,7 @@ from fieldapp.methods.rmt.formats.edi import (
     opposite_deg,
 )
 from fieldapp.methods.rmt.results import RmtReadingResult
+from fieldapp.methods.rmt.station import RmtStation
 from fieldapp.methods.rmt.tensor import (
     COMPONENTS,
     IMPEDANCES,
@@ -35,9 +37,10 @@ from fieldapp.methods.rmt.tensor import (
     tensor_of,
 )
 from fieldapp.methods.rmt.values import LineValues, SpectralLine, phase_error_deg
+from fieldapp.methods.rmt.zones import gives_plane_wave
 
-# Short enough for a file's name on any disk, beside the package's own.
 _ODD = {"outlier", "phase_quadrant"}
+# Short enough for a file's name on any disk, beside the package's own.
 _LONGEST_NAME = 40
 # Four numbers keep a line within the standard's 80 letters.
 _IN_A_LINE = 4
@@ -64,13 +67,17 @@ _Sheet = dict[tuple[float, str], _Entry]
 """What one file holds, by frequency and component."""
 
 
-def edi_files(assessments: Sequence[Assessment], stem: str) -> Output:
-    """Write each station as an EDI file, or as several if it repeats a frequency and component."""
+def edi_files(assessments: Sequence[Assessment], stem: str, only_far: bool = False) -> Output:
+    """Write each station as an EDI file, or as several if it repeats a frequency and component.
+
+    With `only_far`, the files hold only what a program for plane waves can take.
+    """
+    kind, ending = ("edi-far", "_far.edi") if only_far else ("edi", ".edi")
     notes: list[str] = []
     files = [
         (assessment.station, sheet)
         for assessment in assessments
-        for sheet in _sheets(assessment, notes)
+        for sheet in _sheets(assessment, notes, only_far)
     ]
     names = fitted_names([station.name for station, _sheet in files], _plain, _LONGEST_NAME, "_")
     labels = distinct_names(assessment.station for assessment in assessments)
@@ -80,8 +87,8 @@ def edi_files(assessments: Sequence[Assessment], stem: str) -> Output:
             notes.append(
                 _("'{name}' is written as {new}.", name=printable(labels[station.id]), new=name)
             )
-        documents.append(Document(f"{stem}_{name}.edi", partial(_text, station, sheet, name)))
-    return Output(tuple(documents), tuple(f"edi: {note}" for note in notes))
+        documents.append(Document(f"{stem}_{name}{ending}", partial(_text, station, sheet, name)))
+    return Output(tuple(documents), tuple(f"{kind}: {note}" for note in notes))
 
 
 def _plain(name: str) -> str:
@@ -91,16 +98,21 @@ def _plain(name: str) -> str:
     return re.sub(r"[^A-Za-z0-9_-]|^-", "_", bare)
 
 
-def _sheets(assessment: Assessment, notes: list[str]) -> list[_Sheet]:
+def _sheets(assessment: Assessment, notes: list[str], only_far: bool) -> list[_Sheet]:
     """EDI has one value for a line, so a line from a second cable starts another file."""
     repeats: dict[SpectralLine, list[LineValues]] = {}
     zones: dict[SpectralLine, str | None] = {}
-    for index, judged in enumerate(assessment.judged):
+    near = _near_source(assessment, notes) if only_far else set()
+    wanted = {index: judged for index, judged in enumerate(assessment.judged) if index not in near}
+    for index, judged in wanted.items():
         if judged.used or _is_passed_on(judged):
             position = judged.reading.position
             frequency_hz = float(frequency_text(position["frequency_hz"]))
             line = SpectralLine.model_validate({**position, "frequency_hz": frequency_hz})
-            repeats.setdefault(line, []).append(LineValues.model_validate(judged.reading.values))
+            measured = LineValues.model_validate(judged.reading.values)
+            if only_far and line.cable:
+                measured = measured.model_copy(update={"tipper": None, "tipper_error": None})
+            repeats.setdefault(line, []).append(measured)
             result = assessment.reading_result(index)
             zones[line] = result.zone if isinstance(result, RmtReadingResult) else None
     sheets: list[_Sheet] = []
@@ -111,7 +123,7 @@ def _sheets(assessment: Assessment, notes: list[str]) -> list[_Sheet]:
         free = next(sheet for sheet in sheets if slot not in sheet)
         free[slot] = _Entry(line, _merged(line, values), zones[line])
     name = printable(assessment.station.name)
-    if doubtful := sum(_is_passed_on(judged) for judged in assessment.judged):
+    if doubtful := sum(_is_passed_on(judged) for judged in wanted.values()):
         notes.append(
             _(
                 "'{name}': flagged readings that are written as they came: {n}.",
@@ -119,7 +131,7 @@ def _sheets(assessment: Assessment, notes: list[str]) -> list[_Sheet]:
                 n=doubtful,
             )
         )
-    unused = len(assessment.judged) - sum(map(len, repeats.values()))
+    unused = len(wanted) - sum(map(len, repeats.values()))
     if not sheets:
         notes.append(_("'{name}' has no usable readings, and is left out.", name=name))
     elif unused:
@@ -129,6 +141,23 @@ def _sheets(assessment: Assessment, notes: list[str]) -> list[_Sheet]:
     if any(len(values) > 1 for values in repeats.values()):
         notes.append(_("'{name}': repeats at one frequency are averaged.", name=name))
     return sheets
+
+
+def _near_source(assessment: Assessment, notes: list[str]) -> set[int]:
+    """The readings whose impedance depends on their distance from the cable."""
+    if not isinstance(assessment, RmtStation):
+        return set()
+    data, model = assessment.data, assessment.interpretation
+    is_plane = gives_plane_wave(data, model.earth if model else None)
+    near = {index for index, is_far in enumerate(is_plane) if not is_far}
+    name = printable(assessment.station.name)
+    if near:
+        notes.append(_("'{name}': readings outside the far zone: {n}.", name=name, n=len(near)))
+    if any(datum.tipper is not None for datum in compress(data, is_plane)):
+        notes.append(
+            _("'{name}': a cable's tipper is no plane wave's, and is left out.", name=name)
+        )
+    return near
 
 
 def _is_passed_on(judged: JudgedReading) -> bool:

@@ -127,4 +127,8 @@ def _recording(record: Reading) -> Recording:
     return Recording.checked(record.values.get("recording", record.values))
 
 
-WRITERS = MethodWriters(_listings, {"edi": edi_files}, {"edi": _record_files})
+WRITERS = MethodWriters(
+    _listings,
+    {"edi": edi_files, "edi-far": partial(edi_files, only_far=True)},
+    {"edi": _record_files},
+)
