@@ -10,7 +10,16 @@ import numpy as np
 
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
-from fieldapp.core.plot import Axis, Plot, Series, SeriesRole, linear_axis, log_axis
+from fieldapp.core.plot import (
+    Axis,
+    Plot,
+    Raster,
+    Series,
+    SeriesRole,
+    Shading,
+    linear_axis,
+    log_axis,
+)
 from fieldapp.core.records import distinct_names
 from fieldapp.methods.assessment import Assessment
 from fieldapp.methods.fit_options import FitOptions, LayerOptions, StartingModel
@@ -147,19 +156,19 @@ def _ellipses(
     """One number of a field's polarisation ellipses. The report has both."""
     lack = _("Too few stations of this line have an ellipse. It takes both channels of the field.")
     line, by_station = keep_stations_with(line, lambda station: ellipses_of(station, field), lack)
-    levels = [
-        np.array([getattr(ellipse, part) for ellipse in ellipses.values()])
+    curves = [
+        FrequencyCurve(
+            np.array(list(ellipses)),
+            np.array([getattr(ellipse, part) for ellipse in ellipses.values()]),
+            log=False,
+        )
         for ellipses in by_station
     ]
-    if part == "azimuth_deg":
-        cut_deg = azimuth_cut_deg(np.concatenate(levels).tolist())
-        levels = [cut_deg + (azimuths_deg - cut_deg) % 180 for azimuths_deg in levels]
-    curves = [
-        FrequencyCurve(np.array(list(ellipses)), own, log=False)
-        for ellipses, own in zip(by_station, levels, strict=True)
-    ]
-    label = _("short / long") if part == "ratio" else _("degrees from x")
-    scale = _linear_scale(label, np.concatenate(levels).tolist(), part)
+    if part == "ratio":
+        ratios = [ratio for curve in curves for ratio in curve.values]
+        plot = _pseudosection(line, curves, _linear_scale(_("short / long"), ratios, part))
+    else:
+        plot = _azimuth_section(line, curves)
     report: list[dict[str, object]] = [
         {
             "frequency_hz": list(ellipses),
@@ -167,7 +176,27 @@ def _ellipses(
         }
         for ellipses in by_station
     ]
-    return line, (_pseudosection(line, curves, scale), report)
+    return line, (plot, report)
+
+
+def _azimuth_section(line: _Traverse, curves: Sequence[FrequencyCurve]) -> Plot:
+    """An axis has no sense, so it is interpolated as the vector at twice its azimuth."""
+    measured_deg = np.concatenate([curve.levels for curve in curves])
+    cut_deg = azimuth_cut_deg(measured_deg.tolist())
+    shown_deg = cut_deg + (measured_deg - cut_deg) % 180
+    scale = _linear_scale(_("degrees from x"), shown_deg.tolist(), "azimuth_deg")
+    plots = [
+        _pseudosection(
+            line,
+            [replace(curve, levels=part(np.radians(2 * curve.levels))) for curve in curves],
+            scale,
+        )
+        for part in (np.sin, np.cos)
+    ]
+    sine, cosine = (np.array(plot.raster.values) for plot in plots if plot.raster)
+    azimuths_deg = cut_deg + (np.degrees(np.arctan2(sine, cosine)) / 2 - cut_deg) % 180
+    rows = np.clip(azimuths_deg, scale.low, scale.high).tolist()
+    return replace(plots[0], raster=Raster(rows, scale, Shading.BLOCKS))
 
 
 def _linear_scale(label: str, values: Sequence[float], quantity: str) -> Axis:

@@ -195,6 +195,13 @@ def test_ellipses_turn_the_short_way_from_station_to_station(kind, midway):
     assert len(first[f"{kind[0]}_ellipse"]) == len(first["frequency_hz"]) == len(FREQUENCY_HZ)
 
 
+def test_an_axis_that_turns_all_the_way_round_passes_through_no_false_direction():
+    line = [polarised(100 * n, 45 * n, 0.1) for n in range(5)]
+    plot = sections.section("e-azimuth", line, OPTIONS).plot
+    for x_m in (10, 90, 110, 190, 210, 290, 310, 390):
+        assert abs(math.remainder(value_at(plot, x_m, 30) - 0.45 * x_m, 180)) < 5
+
+
 def test_a_line_without_ellipses_says_what_they_take():
     with pytest.raises(UserError, match="both channels"):
         sections.section("e-ratio", [station(x_m, uniform(100)) for x_m in (0, 50)], OPTIONS)
