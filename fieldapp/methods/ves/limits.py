@@ -159,9 +159,6 @@ MOST_AUTOMATIC_LAYERS = 8
 
 # A good meter reads chargeability no better than this.
 CHARGEABILITY_FLOOR_MVV = 0.2
-# How far ln rho and ln h of a layer usually differ between neighbouring soundings. Beds change
-# their thickness more readily than their rock.
-TIED_RHO, TIED_THICKNESS = 0.15, 0.4
 
 # --- Related stations
 

@@ -1,21 +1,12 @@
-"""A line of soundings fitted together, so that neighbours have like layers."""
+"""A line of VES fitted together, so that neighbours have like layers."""
 
-import statistics
 from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
-
-from fieldapp.methods.ves import limits
+from fieldapp.methods.layers.tying import common_layers, tied_parameters
 from fieldapp.methods.ves.interpretation import VesInterpretation
 from fieldapp.methods.ves.inversion import VesFit, fit_automatically, fit_layers, holding, met
 from fieldapp.methods.ves.target import base_boundary
-from fieldapp.physics.inversion.fit import FitLimits, solve
-
-_SWEEPS = 40
-# The sweeps end once no value moves by more than this, in ln.
-_SETTLED = 0.005
-_EFFORT = FitLimits(steps=10)
 
 
 def tied_fits(
@@ -23,17 +14,13 @@ def tied_fits(
 ) -> list[VesFit]:
     """Fit a line of soundings together, holding each one's layers near those of its neighbours.
 
-    The cost is that of all the soundings, plus the differences between neighbours in ln rho and
-    ln h. It is lowered one sounding at a time, there and back, so the work grows only as the line.
-
     Fixed values stay, and so does the depth of a base that was asked for or that a borehole gives.
     A sounding that can't keep those with the line's number of layers keeps its own model.
     """
     is_automatic = layers is None
     if layers is None:
-        # Enough for most of them. Where a layer is absent, it can grow thin or like the next.
-        layers = max(2, sorted(model.fit.layers for model in line)[len(line) * 3 // 4])
-        layers = min(layers, statistics.median_low((len(m.fit.residuals) + 1) // 2 for m in line))
+        counts = [len(model.fit.residuals) for model in line]
+        layers = common_layers([model.fit.layers for model in line], counts)
     members = {
         index: member
         for index, model in enumerate(line)
@@ -42,23 +29,8 @@ def tied_fits(
     problems = [
         fit.objective(depths_m, by_stated_errors=True) for fit, depths_m in members.values()
     ]
-    parameters = np.array([fit.parameters for fit, _depths_m in members.values()])
-    weights = strength / np.repeat([limits.TIED_RHO, limits.TIED_THICKNESS], [layers, layers - 1])
-
-    order = list(range(len(members)))
-    for _sweep in range(_SWEEPS if len(members) > 1 else 0):
-        before = parameters.copy()
-        for index in order:
-            near = parameters[[n for n in (index - 1, index + 1) if 0 <= n < len(members)]]
-            problem = problems[index].with_priors(
-                np.eye(len(weights)), near.mean(axis=0), weights * len(near) ** 0.5
-            )
-            # A neighbour's model is a start too, in case this one's layers mean other things.
-            solutions = solve(problem, np.vstack([parameters[index], near]), _EFFORT)
-            parameters[index] = solutions.parameters[solutions.best]
-        order.reverse()
-        if np.abs(parameters - before).max() < _SETTLED:
-            break
+    starts = [fit.parameters for fit, _depths_m in members.values()]
+    parameters = tied_parameters(problems, starts, layers, strength)
     tied = {
         index: met(replace(fit, parameters=row), depths_m)
         for (index, (fit, depths_m)), row in zip(members.items(), parameters, strict=True)
