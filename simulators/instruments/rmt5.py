@@ -44,6 +44,8 @@ class _Record:
     frames: int
     seed: int
     source: Source
+    fault: str | None = None
+    """One that a stored record was made with."""
 
     @property
     def size_bytes(self) -> int:
@@ -132,7 +134,9 @@ class Rmt5(LineInstrument):
             max((step for step in GAIN_STEPS if step * peak <= _HIGHEST_PEAK), default=1)
             for peak in self._peaks(_Record(band, (1,) * self.CHANNELS, 0, seed, source))
         )
-        return _Record(band, gains, STORED_FRAMES, seed, source)
+        faults = (fault for fault in self._state.scenario.faults if fault in series.FAULTS)
+        fault = None if index else next(faults, None)
+        return _Record(band, gains, STORED_FRAMES, seed, source, fault)
 
     def _list(self) -> None:
         size_bytes = STORED_FRAMES * self.CHANNELS * SAMPLE_BYTES
@@ -148,7 +152,7 @@ class Rmt5(LineInstrument):
         state = self._state
         fault = state.start_reading()
         # What is stored doesn't change between downloads, or a resumed one would not join up.
-        samples = self._series(record, fault if live else None)
+        samples = self._series(record, fault if live else record.fault)
         gains = " ".join(map(str, record.gains))
         announcement = line_of(f"DATA {record.band} {record.size_bytes} GAINS {gains}")
         end_bytes, breaks = record.size_bytes, fault in ("cut-short", "unplug")

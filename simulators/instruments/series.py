@@ -8,7 +8,11 @@ from numpy.typing import NDArray
 
 from simulators.grounds.ether import CHANNELS, COIL_V_PER_T, SpectralLines
 
-FAULTS = ("clipping", "dead-channel", "reversed-channel", "local-noise")
+FAULTS = (
+    *("clipping", "dead-channel", "reversed-channel", "local-noise"),
+    *(f"dead-{name}" for name in sorted(CHANNELS)),
+    *("swapped-lines", "roll-off", "mains-hum"),
+)
 FULL_SCALE_V = 2.5
 FULL_SCALE_COUNTS = 32768
 SAMPLE_BYTES = 2
@@ -20,6 +24,12 @@ CONVERTER_NOISE_COUNTS = 1.0
 CLIPPING_RMS = 0.9
 # Local noise beats with a line this slowly, in cycles a sample: no usual window parts the two.
 LOCAL_BEAT = 1 / 20_000
+# With its sensor off, a channel keeps this share of its noise: the amplifier's.
+_AMPLIFIER_SHARE = 0.05
+# Dry electrodes and the line's capacitance.
+_ROLL_OFF_HZ = 50e3
+# The odd harmonics of the mains within this reach of each line have this share of its amplitude.
+_MAINS_HZ, _HUM_REACH_HZ, _HUM_SHARE = 50.003, 250.0, 0.3
 # Sines are tabulated for one stretch, and turned in phase for each next one. So every frequency is
 # exact, and a block of samples costs one product of small matrices.
 _STRETCH_FRAMES = 512
@@ -44,7 +54,7 @@ class SyntheticSeries:
     ) -> None:
         self._seed = seed
         self.frame_bytes = SAMPLE_BYTES * len(gains)
-        counts_per_v = np.array(gains) * FULL_SCALE_COUNTS / FULL_SCALE_V
+        self._counts_per_v = counts_per_v = np.array(gains) * FULL_SCALE_COUNTS / FULL_SCALE_V
         self._cycles = lines.frequency_hz / rate_hz
         self._counts = lines.volts[:, : len(gains)] * counts_per_v
         self._electric = np.array([name[0] == "e" for name in CHANNELS[: len(gains)]])
@@ -53,7 +63,7 @@ class SyntheticSeries:
         )
         sensors = density_v * math.sqrt(rate_hz / 2) * counts_per_v
         self._noise_counts = noise * np.hypot(sensors, CONVERTER_NOISE_COUNTS)
-        self._apply_fault(fault, noise)
+        self._apply_fault(fault, noise, rate_hz)
         angle = math.tau * np.outer(np.arange(_STRETCH_FRAMES), self._cycles)
         self._sines = np.hstack([np.cos(angle), -np.sin(angle)]).astype(np.float32)
 
@@ -68,7 +78,7 @@ class SyntheticSeries:
             start = index * block_bytes
             yield self._block(index).tobytes()[max(offset_bytes - start, 0) : end_bytes - start]
 
-    def _apply_fault(self, fault: str | None, noise: float) -> None:
+    def _apply_fault(self, fault: str | None, noise: float, rate_hz: float) -> None:
         # Ex or Hy, without which there is no sounding, so that the fault always matters.
         channel = CHANNELS.index(("ex", "hy")[self._seed % 2])
         if fault == "dead-channel":
@@ -85,6 +95,36 @@ class SyntheticSeries:
         elif fault == "local-noise":
             self._cycles = np.concatenate([self._cycles, self._cycles[::2] + LOCAL_BEAT])
             self._counts = np.concatenate([self._counts, self._counts[::2] * self._electric])
+        elif fault and fault.removeprefix("dead-") in CHANNELS[: len(self._electric)]:
+            channel = CHANNELS.index(fault.removeprefix("dead-"))
+            self._counts[:, channel] = 0
+            self._noise_counts[channel] = math.hypot(
+                _AMPLIFIER_SHARE * self._noise_counts[channel], noise * CONVERTER_NOISE_COUNTS
+            )
+        elif fault == "swapped-lines":
+            pair = np.flatnonzero(self._electric)
+            gains = self._counts_per_v[pair]
+            # All is scaled down alike, since the gains were set before the mistake.
+            self._counts[:, pair] = self._counts[:, pair[::-1]] * gains / gains[::-1]
+            self._counts *= gains.min() / gains.max()
+        elif fault == "roll-off":
+            response = 1 / (1 + 1j * self._cycles * rate_hz / _ROLL_OFF_HZ)
+            self._counts[:, self._electric] *= response[:, None]
+        elif fault == "mains-hum":
+            self._add_hum(rate_hz)
+
+    def _add_hum(self, rate_hz: float) -> None:
+        """A power line's E and H are not in the ground's ratio, so each has its own phase."""
+        rng = np.random.default_rng(self._seed)
+        cycles, counts = [self._cycles], [self._counts]
+        for line_hz, sizes in zip(self._cycles * rate_hz, abs(self._counts), strict=True):
+            low, high = (round((line_hz + side * _HUM_REACH_HZ) / _MAINS_HZ) for side in (-1, 1))
+            orders = np.arange(max(low, 1) | 1, high + 1, 2)
+            cycles.append(orders * _MAINS_HZ / rate_hz)
+            turns = np.exp(1j * math.tau * rng.random((len(orders), len(sizes))))
+            counts.append(_HUM_SHARE * sizes * turns)
+        # All is halved, since the gains were set without the hum.
+        self._cycles, self._counts = np.concatenate(cycles), np.concatenate(counts) / 2
 
     def _block(self, index: int) -> NDArray[np.int16]:
         starts = index * BLOCK_FRAMES + _STRETCH_FRAMES * np.arange(_STRETCHES)

@@ -178,7 +178,11 @@ async def test_the_operators_screen(radio, receiver):
             ([], "Levels, %: Hx"),
             (["p"], "Phase, degrees"),
             (["p"], "Niblett"),
-            (["p"], "accepted lines"),
+            (["p"], "Ex"),
+            ([], "E, uV/m"),
+            (["p"], "H, uA/m"),
+            (["p"], "Coherence"),
+            (["p"], "Tipper"),
             (["f2"], "Depth, m"),
         ]:
             await operator.press(*keys)

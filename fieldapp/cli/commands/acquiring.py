@@ -83,7 +83,7 @@ def _collect_again() -> None:
     help="RMT: its length, and the station along and off it, as '200 0 300'.",
 )
 @click.option(
-    "--base", "base_khz", metavar="TEXT", help="RMT: base frequencies in kHz, as '1.05 10.5 105'."
+    "--base", "base_khz", metavar="TEXT", help="RMT: base frequencies in kHz, as '1.125 10.575'."
 )
 @click.option("--amperes", "most_a", metavar="A", help="RMT: the most current to send.")
 @click.option("--duty", metavar="SHARE", help="RMT: of the transmitter, from 0 to 1.")

@@ -12,16 +12,16 @@ from fieldapp.core.records import Reading, Station
 from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.assessment import JudgedReading, worst_first
 from fieldapp.methods.rmt import limits
-from fieldapp.methods.rmt.values import ChannelLevel, LineReading, RecordValues
+from fieldapp.methods.rmt.records.checks import check_record
+from fieldapp.methods.rmt.values import LineReading, RecordValues
 from fieldapp.physics.arrays import Floats
 from fieldapp.physics.em.layered import MU0, skin_depth_m
 from fieldapp.physics.units import HZ_PER_KHZ
 
 # A slope is taken only where neighbours reach this far on both sides, in ln frequency.
 _LEAST_REACH = 0.2
-_CHANNELS_OF = {"xy": "Ex, Hy", "yx": "Ey, Hx"}
 # A record with one of these gives false numbers at every line.
-_SPOILS_LINES = {"clipping"}
+_SPOILS_LINES = {"clipping", "swapped_channels"}
 
 
 # --- The lines: each alone, against its neighbours, and all together
@@ -176,69 +176,6 @@ def unfinished_flag() -> Flag:
     """For a record whose time series was never processed."""
     cause = _("The record was broken off before it was worked out. What arrived is kept.")
     return Flag("cut_short", Verdict.REDO, cause, _("Resume the station, or download it again."))
-
-
-def check_record(record: RecordValues, lines: Sequence[LineReading]) -> Iterator[Flag]:
-    """Flag a record that is cut short, has a bad or reversed channel, or gave no line."""
-    expected_frames = record.recording.frames
-    if not record.frames or (expected_frames and record.frames < expected_frames):
-        cause = _(
-            "The record is cut short at {percent:.0f} %. What arrived is kept.",
-            percent=100 * record.frames // (expected_frames or 1),
-        )
-        yield Flag("cut_short", Verdict.REDO, cause, _("Check the cable, and record again."))
-    if not record.frames:
-        return
-    yield from _level_flags(record)
-    yield from _reversals(lines)
-    if not lines and not _dead_channels(record):
-        remedy = (
-            _("Check that the transmitter is on, at this frequency.")
-            if record.recording.base_hz
-            else _("Move away from wires and the computer, or use a transmitter.")
-        )
-        yield Flag("no_lines", Verdict.REDO, _("No line is coherent between E and H."), remedy)
-
-
-def _dead_channels(record: RecordValues) -> list[ChannelLevel]:
-    return [level for level in record.levels if level.rms < limits.DEAD_RMS]
-
-
-def _level_flags(record: RecordValues) -> Iterator[Flag]:
-    if clipped := _names(level for level in record.levels if level.clipped > limits.CLIPPED_SHARE):
-        remedy = _("Record again with less gain or current, or further from the cable.")
-        yield Flag("clipping", Verdict.REDO, _("Clipped: {names}.", names=clipped), remedy)
-    if dead := _dead_channels(record):
-        verdict = Verdict.CHECK if _names(dead) == "Hz" else Verdict.REDO
-        cause = _("Dead channel: {names}.", names=_names(dead))
-        yield Flag(
-            "dead_channel", verdict, cause, _("Check its sensor and its lead, and record again.")
-        )
-    # Over layers a plane wave has no vertical field, so a quiet Hz is no fault.
-    horizontal = [level for level in record.levels if level.channel != "hz"]
-    quiet = [level for level in horizontal if level.peak < limits.LOW_PEAK]
-    if record.recording.base_hz:  # And one cable may leave one direction of each field silent.
-        live_fields = {level.channel[0] for level in horizontal if level not in quiet}
-        quiet = [level for level in quiet if level.channel[0] not in live_fields]
-    if weak := _names(level for level in quiet if level not in dead):
-        cause = _("The gain is too low: {names}.", names=weak)
-        yield Flag("low_gain", Verdict.CHECK, cause, _("Raise it, and check the sensor."))
-
-
-def _reversals(lines: Sequence[LineReading]) -> Iterator[Flag]:
-    for component, channels in _CHANNELS_OF.items():
-        phases = [
-            datum.values.phase_deg or 0 for datum in lines if datum.line.component == component
-        ]
-        opposite = sum(-180 <= phase <= -90 for phase in phases)
-        if len(phases) > 1 and opposite > limits.REVERSED_SHARE * len(phases):
-            cause = _("One of {names} is reversed.", names=channels)
-            remedy = _("Turn the coil round, or swap the electric line's ends, and record again.")
-            yield Flag("reversed_channel", Verdict.REDO, cause, remedy)
-
-
-def _names(levels: Iterable[ChannelLevel]) -> str:
-    return ", ".join(level.channel.capitalize() for level in levels)
 
 
 # --- From the flags to which records and lines are used

@@ -10,6 +10,8 @@ DEAD_RMS = 2 / 32768
 LOW_PEAK = 0.01
 # A channel is reversed if over this share of its lines lie in the opposite quadrant.
 REVERSED_SHARE = 0.7
+# The mains get only a remark if they add less than this to the error of abs(Z).
+SLIGHT_HUM_PCT = 2.0
 
 # --- A line
 

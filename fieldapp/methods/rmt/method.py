@@ -128,7 +128,7 @@ class RmtFieldwork(RecordsTimeSeries):
         return LineValues(rhoa_ohmm=rhoa_ohmm, phase_deg=phase_deg).as_json()
 
     def position_hint(self, setup: Json) -> str:
-        return _("D2, or D1 1.05 for a base, or 18.3 xy in kHz")
+        return _("D2, or D1 1.125 for a base, or 18.3 xy in kHz")
 
     def position_text(self, position: Json) -> str:
         parsed = position_of(position)

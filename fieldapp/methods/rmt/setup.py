@@ -55,7 +55,8 @@ class RmtSetup(FrozenModel):
 
     cable: str | None = None
     """Its length, and the station's place along it and off it, as typed."""
-    base_khz: str = "1.05 10.5 105"
+    base_khz: str = "1.125 10.575 105.075"
+    """Their odd harmonics miss those of 50 and 60 Hz."""
     most_a: float | None = Field(default=None, gt=0)
     duty: float | None = Field(default=None, gt=0, le=1)
     seconds: float | None = Field(default=None, gt=0, le=600)

@@ -190,7 +190,7 @@ class RmtStation(HasModel, HasRecords):
                 rounded(datum.line.frequency_hz / HZ_PER_KHZ, 4),
                 datum.line.component,
                 rounded(datum.values.rhoa_ohmm),
-                "-" if datum.values.error_pct is None else f"{2 * datum.values.error_pct:.1f}",
+                plots.error_text(2 * (datum.values.error_pct or 0)),
                 "-" if datum.values.phase_deg is None else f"{datum.values.phase_deg:.1f}",
                 zones[zone],
             )
@@ -207,17 +207,19 @@ class RmtStation(HasModel, HasRecords):
         drawn = (
             plots.curve_plot(self.data, self.judged, self.fitted, phase=True),
             plots.depth_plot(used, self.interpretation),
-            self._spectrum_plot(),
+            *self._spectrum_plots(),
+            plots.coherence_plot(self.data, self.judged),
+            plots.tipper_plot(self.data, self.judged, self.fitted),
         )
         return [plot for plot in drawn if plot]
 
-    def _spectrum_plot(self) -> Plot | None:
+    def _spectrum_plots(self) -> Iterator[Plot | None]:
         if not (
             records := [record.reading for record in self.records if not record.reading.pending]
         ):
-            return None
+            return
         spectrum = RecordValues.model_validate(records[-1].values).spectrum
-        return plots.spectrum_plot(spectrum, self._used_hz(records[-1]))
+        yield from plots.spectrum_plots(spectrum, self._used_hz(records[-1]))
 
     def _used_hz(self, record: Reading) -> list[float]:
         used = (n for n in self._lines_of(record) if self.judged[n].used)

@@ -166,6 +166,9 @@ class Recording(FrozenModel):
     coil_mv_per_nt: float = Field(gt=0)
     coil_table: tuple[tuple[float, float, float], ...] = ()
     """Hz, mV/nT and degrees. Where there is one, it stands in for the flat response."""
+    ex_table: tuple[tuple[float, float, float], ...] = ()
+    ey_table: tuple[tuple[float, float, float], ...] = ()
+    """An electric line's response: Hz, its share of the ideal voltage, and degrees."""
     band_hz: Pair | None = None
     base_hz: Frequency | None = None
     """The transmitter's frequency, whose harmonics are the lines. Without it, carriers are."""
@@ -194,6 +197,18 @@ class Spectrum(FrozenModel):
     frequency_hz: tuple[float, ...] = ()
     e_v_per_m: tuple[float, ...] = ()
     h_a_per_m: tuple[float, ...] = ()
+    channels: dict[Channel, tuple[float, ...]] = Field(default_factory=dict)
+    """Each channel by itself. The two above are of both horizontal ones together."""
+
+
+class MainsHum(FrozenModel):
+    """What the harmonics of the mains did to a transmitter's lines."""
+
+    mains_hz: int
+    widened_hz: tuple[float, ...] = ()
+    left_out_hz: tuple[float, ...] = ()
+    error_pct: float = 0.0
+    """The most that was added to the error of abs(Z) at a line that is kept."""
 
 
 class RecordValues(FrozenModel):
@@ -206,6 +221,13 @@ class RecordValues(FrozenModel):
     rejected_hz: tuple[float, ...] = ()
     """Where a line was found, but was coherent in neither component."""
     spectrum: Spectrum = Field(default_factory=Spectrum)
+    dead: tuple[Channel, ...] = ()
+    """Channels that are deaf to what the others hear."""
+    unexcited: tuple[Channel, ...] = ()
+    """Channels that the sources gave nothing to hear, so that their silence is no fault."""
+    is_swapped: bool = False
+    """Whether Ex and Ey seem to have changed places."""
+    hum: MainsHum | None = None
 
 
 @dataclass(frozen=True)

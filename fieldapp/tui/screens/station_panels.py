@@ -173,7 +173,8 @@ class StationPanels(PromptScreen):
         elif self._hint and self.controller.view.step is None:
             verdict = station_texts.hint(self._hint)
         elif record := self._record():
-            verdict = station_texts.judgement(record, measurement_headline(assessment, record))
+            headline = measurement_headline(assessment, record)
+            verdict = station_texts.judgement(record, headline, self.app.size.width - _MARGINS)
         else:
             verdict = station_texts.verdict(self.controller.view, row, self._instrument != MANUAL)
         self.query_one("#verdict", Static).update(verdict)

@@ -47,8 +47,10 @@ def verdict(view: SessionView, row: int, has_instrument: bool) -> Text:
     return judgement(assessment.judged[row], assessment.headline(row))
 
 
-def judgement(judged: JudgedReading, headline: str) -> Text:
-    """A reading's badge, result and notes."""
+def judgement(judged: JudgedReading, headline: str, columns: int | None = None) -> Text:
+    """A reading's badge, result and notes. Within `columns`, the result breaks at a full stop."""
+    if columns and len(_badge(judged)) + len(f" {headline}.") > columns:
+        headline = ".\n".join(headline.rsplit(". ", 1))
     text = printable(" ".join(reading_notes(judged)))
     return Text.assemble(_badge(judged), " ", (f"{headline}.", "bold"), f" {text}")
 

@@ -136,7 +136,7 @@ def test_the_command_knows_the_method_and_prints_the_plan(run, case, options):
     header, *rows = run("plan", "m.json", *options).stdout.splitlines()
     assert header == "band,base_hz,current_a,source_length_m,along_m,offset_m"
     assert [row.split(",")[:2] for row in rows] == [
-        ["D1", "1050"],
-        ["D2", "10500"],
-        ["D4", "105000"],
+        ["D1", "1125"],
+        ["D2", "10575"],
+        ["D4", "105075"],
     ]

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -72,6 +72,9 @@ class RecordDescription(FrozenModel):
     dipole_m: Scale | None = None
     coil_mv_per_nt: Scale | None = None
     coil_table: tuple[tuple[Frequency, Scale, float], ...] = ()
+    dipole_table: tuple[tuple[Frequency, Scale, float], ...] = ()
+    ex_table: tuple[tuple[Frequency, Scale, float], ...] = ()
+    ey_table: tuple[tuple[Frequency, Scale, float], ...] = ()
     rate_hz: Frequency | None = None
     band: str | None = None
     band_hz: tuple[Annotated[float, Field(ge=0)], Frequency] | None = None
@@ -279,6 +282,8 @@ def _recording(described: RecordDescription, samples: Path) -> tuple[SampleLayou
     profile = _profile_samples(described.profile, samples.parent) if described.profile else None
     if described.coil_table:
         given.setdefault("coil_mv_per_nt", max(row[1] for row in described.coil_table))
+    if described.dipole_table:
+        given = dict.fromkeys(("ex_table", "ey_table"), described.dipole_table) | given
     if profile:
         given = profile.model_dump(include=set(Recording.model_fields)) | given
     if profile and not _holds_wav(samples):
@@ -363,11 +368,18 @@ def _warnings(processed: ProcessingResult, layout: SampleLayout, odd_bytes: int)
             marked=rounded(layout.rate_hz),
             rate=rounded(recording.rate_hz),
         )
-    table_hz = [row[0] for row in recording.coil_table]
-    if table_hz and any(
-        not min(table_hz) <= line.frequency_hz <= max(table_hz) for line, _values in processed.lines
-    ):
+    lines_hz = [line.frequency_hz for line, _values in processed.lines]
+
+    def is_short(table: Sequence[tuple[float, float, float]]) -> bool:
+        return bool(table) and any(not min(table)[0] <= hz <= max(table)[0] for hz in lines_hz)
+
+    if is_short(recording.coil_table):
         yield _("some lines lie beyond coil_table, and take the response at its nearest end.")
+    if is_short(recording.ex_table) or is_short(recording.ey_table):
+        yield _(
+            "some lines lie beyond an electric line's table, and take the response at its "
+            "nearest end."
+        )
 
 
 def _understood(processed: ProcessingResult, toml: Path) -> Iterator[str]:
@@ -385,6 +397,7 @@ def _understood(processed: ProcessingResult, toml: Path) -> Iterator[str]:
         yield _("Harmonics of {base} Hz found: {count}.", base=base, count=count)
     else:
         yield _("Carriers found: {count}.", count=count)
-    if rejected := processed.summary.rejected_hz:
+    hum = processed.record.hum
+    if rejected := sorted({*processed.summary.rejected_hz} - {*(hum.left_out_hz if hum else ())}):
         khz = ", ".join(f"{hz / 1e3:.4g}" for hz in rejected)
         yield _("Rejected as not coherent: {khz} kHz.", khz=khz)

@@ -23,9 +23,11 @@ from fieldapp.methods.rmt.planning.siting import (
     RmtGear,
     bases_of,
 )
+from fieldapp.methods.rmt.records.mains import clear_base_hz
 from fieldapp.methods.rmt.section_curves import rough_frequency
 from fieldapp.methods.rmt.values import SourceCable, SpectralLine, resistivity_and_phase
 from fieldapp.methods.rmt.zones import zones_by_model
+from fieldapp.physics.units import HZ_PER_KHZ
 
 # Within this of the null, the far field is under a third of what it is broadside.
 _NEAR_NULL_DEG = 7.0
@@ -102,6 +104,7 @@ def design(case: Json) -> SurveyDesign:
         *_place(site, search),
         *_zones(zones),
         *_signal(site, bases, gear),
+        *_mains(bases),
         *(shortfalls or [_("The gear can do all of it.")]),
     )
     return SurveyDesign(report, Table(tuple(positions[0]), rows), summary)
@@ -209,9 +212,23 @@ def _signal(site: ReceiverSite, bases: Sequence[BaseFrequency], gear: RmtGear) -
             "{band}: {frequency} at {current:g} A. Its weakest line is {ratio} times the coils' "
             "noise.",
             band=base.band,
-            frequency=rough_frequency(base.base_hz),
+            frequency=_("{khz:.7g} kHz", khz=base.base_hz / HZ_PER_KHZ),
             current=base.current_a,
             ratio=rounded(float(site.signal_to_noise[in_band].min()), 2),
+        )
+
+
+def _mains(bases: Sequence[BaseFrequency]) -> Iterator[str]:
+    """The frequencies of interest may leave no room for a base that avoids the mains."""
+    exposed = [base.base_hz for base in bases if clear_base_hz(base.base_hz) != base.base_hz]
+    if not exposed:
+        yield _("The harmonics of these bases miss those of the mains, at 50 and at 60 Hz.")
+    for base_hz in exposed:
+        yield _(
+            "Near a power line, send {clear:.7g} Hz in place of {base:.7g} Hz: its harmonics miss "
+            "those of the mains.",
+            clear=clear_base_hz(base_hz),
+            base=base_hz,
         )
 
 

@@ -11,6 +11,7 @@ from pydantic import ConfigDict, Field
 
 from drivers import gts1, rmt5
 from fieldapp.core.records import FrozenModel
+from fieldapp.methods.rmt.records.mains import clear_base_hz
 from fieldapp.methods.rmt.values import ERROR_FLOOR_PCT, TIPPER_FLOOR
 from fieldapp.physics.arrays import Complexes, Floats
 from fieldapp.physics.em.layered import (
@@ -101,6 +102,8 @@ def bases_of(gear: RmtGear) -> list[BaseFrequency]:
         if low_hz > top_hz or (low_hz == top_hz and (bases or gear.highest_hz > top_hz)):
             continue
         base_hz = min(max(band.low_hz * _OFF_ROUND, low_hz), top_hz)
+        if (clear_hz := clear_base_hz(base_hz)) <= top_hz:
+            base_hz = clear_hz
         tenths_a = math.floor(gear.most_current_a(base_hz) * 10 + 1e-9)
         harmonics = tuple(range(1, int(top_hz / base_hz) + 1, 2))
         bases.append(

@@ -1,8 +1,8 @@
 """From the cross-spectra of a record's lines to its readings."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -47,6 +47,8 @@ _SIGNIFICANT = 3.0
 _PLANE_SKIN_DEPTHS = 10.0
 # The most that a reading holds. Only a dead coil gives it.
 _HIGHEST_OHMM = 1e15
+# The processing itself is good to this share of abs(Z), however clean the record.
+_LEAST_ERROR_PCT = 0.1
 
 
 @dataclass(frozen=True)
@@ -62,6 +64,21 @@ class LineSpectra:
     """The part of each channel's power that is the noise floor."""
     count: float
     """How many independent estimates the products are worth."""
+    hum: Mapping[tuple[int, int], float] = field(default_factory=dict)
+    """The error that the mains add to the ratio of an output to a coil."""
+
+    def without(self, channels: Sequence[Channel]) -> "LineSpectra":
+        """The line as if these channels had not been recorded."""
+        kept = np.array([name not in channels for name in CHANNELS])
+        return replace(self, products=self.products * np.outer(kept, kept), noise=self.noise * kept)
+
+    def hum_pct(self, component: Component) -> float:
+        """The error that the mains add to abs(Z)."""
+        electric, coil, _across = ROWS[component]
+        if not (error := self.hum.get((electric, coil))):
+            return 0.0
+        ratio = self.ratio(self.products, electric, coil)
+        return 100 * error / abs(ratio.value) if ratio else 0.0
 
     def power(self, channel: int) -> float:
         return float(self.products[channel, channel].real)
@@ -160,11 +177,10 @@ def _values(
         return LineValues(coherence=0.0)
     rhoa_ohmm, phase_deg = resistivity_and_phase(position, impedance.value)
     magnetic = _ellipse(line, [HX, HY])
-    strongest = line.responses[-1] if position.cable and line.responses else None
     return LineValues(
         rhoa_ohmm=min(rhoa_ohmm, _HIGHEST_OHMM),
         phase_deg=phase_deg,
-        error_pct=100 * impedance.error / abs(impedance.value),
+        error_pct=max(100 * impedance.error / abs(impedance.value), _LEAST_ERROR_PCT),
         coherence=coherence,
         tipper=_pair(tipper),
         tipper_error=tipper.error if tipper else None,
@@ -173,8 +189,16 @@ def _values(
         bearing_deg=_bearing_deg(magnetic, position.cable),
         e_ellipse=_ellipse(line, [EX, EY]),
         h_ellipse=magnetic,
-        fields=LineFields.of(strongest.outputs, strongest.errors) if strongest else None,
+        fields=_fields(line, position.component) if position.cable else None,
     )
+
+
+def _fields(line: LineSpectra, component: Component) -> LineFields | None:
+    if not line.responses:
+        return None
+    strongest = line.responses[-1]
+    hum = line.hum_pct(component) / 100 * abs(strongest.outputs)
+    return LineFields.of(strongest.outputs, np.hypot(strongest.errors, hum))
 
 
 def _transfer_at_line(
@@ -191,9 +215,9 @@ def _transfer_at_line(
                 cross.error,
             )
         added = doubt * abs(products[across, coil]) / line.power(coil)
-    found = line.ratio(products, output, coil)
+    found, hum = line.ratio(products, output, coil), line.hum.get((output, coil), 0.0)
     return (
-        Estimate(found.value, math.hypot(found.error, added)) if found else None,
+        Estimate(found.value, math.hypot(found.error, added, hum)) if found else None,
         transfer.coherence(products, output, coil),
     )
 

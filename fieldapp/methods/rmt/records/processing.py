@@ -1,16 +1,21 @@
 """From a record's time series to its levels, its spectrum and a reading for each line."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from fieldapp.methods.rmt import limits
 from fieldapp.methods.rmt.records.line_values import CHANNELS, ROWS, LineSpectra, readings_of
+from fieldapp.methods.rmt.records.mains import LOWEST_RADIO_HZ, Excerpt, with_hum
 from fieldapp.methods.rmt.records.samples import LevelMeter, full_scale_fields, shares_of
+from fieldapp.methods.rmt.records.wiring import check_wiring, quiet_channels
 from fieldapp.methods.rmt.values import (
+    ERROR_FLOOR_PCT,
     ChannelLevel,
     LineValues,
+    MainsHum,
     Recording,
     RecordValues,
     SpectralLine,
@@ -28,6 +33,11 @@ _USUAL_WINDOWS = (1024, 8192)
 _BINS_BELOW = 16
 # The stack of a longer window would take too much memory.
 _LONGEST_WINDOW = 32768
+# Bins this narrow part a transmitter's line from a harmonic of the mains 15 Hz away. Twice as wide
+# they still help, and beyond that a long window is of no use.
+_MAINS_BIN_HZ = 5.0
+# Beside a transmitter's harmonics, so many of the strongest radio stations test the wiring.
+_MOST_CARRIERS = 30
 _SLICE_FRAMES = 32768
 # A clock this near the nominal one moves a resistivity by as little, so the nominal frequency
 # stands, and is the same at every station.
@@ -43,11 +53,17 @@ class ProcessingResult(NamedTuple):
     record: RecordValues
     lines: list[tuple[SpectralLine, LineValues]]
     """By rising frequency, xy before yx, whatever their coherence."""
+    drowned: frozenset[SpectralLine] = frozenset()
+    """Those of them that the mains spoil."""
 
     @property
     def accepted(self) -> list[tuple[SpectralLine, LineValues]]:
         """The lines that become readings. Local noise is no reason to redo a station."""
-        return [pair for pair in self.lines if (pair[1].coherence or 0) >= limits.LEAST_COHERENCE]
+        return [
+            (line, values)
+            for line, values in self.lines
+            if (values.coherence or 0) >= limits.LEAST_COHERENCE and line not in self.drowned
+        ]
 
     @property
     def summary(self) -> RecordValues:
@@ -70,6 +86,7 @@ class RecordProcessor:
         self._unfinished = b""
         self._meter = LevelMeter(recording)
         self._stacker = Stacker(len(recording.channels), _window(recording))
+        self._excerpt = Excerpt()
 
     def feed(self, chunk: bytes) -> None:
         step = _SLICE_FRAMES * self._frame_bytes
@@ -81,21 +98,57 @@ class RecordProcessor:
                 shares = shares_of(data[:whole], self._recording)
                 self._meter.add(shares)
                 self._stacker.add(shares)
+                if self._recording.base_hz:
+                    self._excerpt.add(shares)
 
     def levels(self) -> tuple[ChannelLevel, ...]:
         return self._meter.levels()
 
     def result(self) -> ProcessingResult:
         """The result of what has arrived so far. More may be fed afterwards."""
-        recording, spectrum, lines = self._recording, Spectrum(), []
-        if stack := self._stacker.stack():
-            power = stack.power()
-            spectrum = _spectrum(recording, power, recording.rate_hz / stack.window)
-            lines = _lines(recording, stack, power)
-        record = RecordValues(
-            recording=recording, frames=self._meter.frames, levels=self.levels(), spectrum=spectrum
-        )
-        return ProcessingResult(record, readings_of(lines, recording.channels, recording.cable))
+        recording, levels = self._recording, self.levels()
+        record = RecordValues(recording=recording, frames=self._meter.frames, levels=levels)
+        if not (stack := self._stacker.stack()):
+            return ProcessingResult(record, [])
+        power, bin_hz = stack.power(), recording.rate_hz / stack.window
+        harmonics, carriers = _lines(recording, stack, power)
+        low, high = (math.ceil(hz / bin_hz) for hz in _band_hz(recording))
+        quiet = quiet_channels(recording, stack, slice(low, high))
+        wiring = check_wiring(record, harmonics, carriers, quiet)
+        lines = [
+            line.without(wiring.dead) for line in (harmonics if recording.base_hz else carriers)
+        ]
+        lines, mains_hz = with_hum(recording, self._excerpt, lines, bin_hz)
+        found = {"spectrum": _spectrum(recording, power, bin_hz), **wiring._asdict()}
+        readings = readings_of(lines, recording.channels, recording.cable)
+        result = ProcessingResult(record.model_copy(update=found), readings)
+        return _without_drowned(result, lines, mains_hz) if mains_hz else result
+
+
+def _without_drowned(
+    result: ProcessingResult, lines: list[LineSpectra], mains_hz: int
+) -> ProcessingResult:
+    """Leave out the lines that the mains spoil, and note what they did."""
+    spectra = {line.frequency_hz: line for line in lines}
+    added_pct = {
+        line: error_pct
+        for line, _values in result.lines
+        if (error_pct := spectra[line.frequency_hz].hum_pct(line.component)) > ERROR_FLOOR_PCT
+    }
+    drowned = frozenset(line for line in added_pct if added_pct[line] > limits.LARGE_ERROR_PCT)
+    result = result._replace(drowned=drowned)
+    kept = {line for line, _values in result.accepted}
+    widened = kept & added_pct.keys()
+    left_out_hz = {line.frequency_hz for line in added_pct} - {line.frequency_hz for line in kept}
+    if not widened and not left_out_hz:
+        return result
+    hum = MainsHum(
+        mains_hz=mains_hz,
+        widened_hz=tuple(sorted({line.frequency_hz for line in widened})),
+        left_out_hz=tuple(sorted(left_out_hz)),
+        error_pct=max((added_pct[line] for line in widened), default=0.0),
+    )
+    return result._replace(record=result.record.model_copy(update={"hum": hum}))
 
 
 def _window(recording: Recording) -> int:
@@ -103,6 +156,8 @@ def _window(recording: Recording) -> int:
     power = math.floor(math.log2(usual))
     if lowest_hz := recording.base_hz or _band_hz(recording)[0]:
         power = max(power, math.ceil(math.log2(_BINS_BELOW * recording.rate_hz / lowest_hz)))
+    if recording.base_hz and recording.rate_hz / _LONGEST_WINDOW <= 2 * _MAINS_BIN_HZ:
+        power = max(power, math.ceil(math.log2(recording.rate_hz / _MAINS_BIN_HZ)))
     return min(1 << power, _LONGEST_WINDOW)
 
 
@@ -111,32 +166,47 @@ def _band_hz(recording: Recording) -> tuple[float, float]:
     return max(low_hz, 0.0), min(high_hz, recording.rate_hz / 2)
 
 
-def _lines(recording: Recording, stack: StackedSpectra, power: Floats) -> list[LineSpectra]:
+def _lines(
+    recording: Recording, stack: StackedSpectra, power: Floats
+) -> tuple[list[LineSpectra], list[LineSpectra]]:
+    """The transmitter's harmonics, if there is one, and the radio stations."""
     bin_hz, floor = recording.rate_hz / stack.window, noise_floor(power)
     horizontal = [index for index, name in enumerate(recording.channels) if name != "hz"]
     peaks = find_peaks(power[horizontal], floor[horizontal]) if horizontal else []
     low_hz, high_hz = _band_hz(recording)
+    # A carrier on the band's very edge may be measured a little outside it.
+    carriers = [
+        peak for peak in peaks if low_hz / bin_hz - 0.5 <= peak.centre <= high_hz / bin_hz + 0.5
+    ]
+    sent_lines = []
     if base_hz := recording.base_hz:
         sent, harmonics = find_harmonics(
             peaks, base_hz / bin_hz, (low_hz / bin_hz, high_hz / bin_hz)
         )
         sent_hz = base_hz if abs(sent * bin_hz / base_hz - 1) < _SAME_CLOCK else sent * bin_hz
-        found = [
-            (float(f"{order * sent_hz:.9g}"), peak)
+        # A harmonic is a sine, and whatever widens its peak is of another source.
+        sent_lines = [
+            (float(f"{order * sent_hz:.9g}"), replace(peak, bins=slice(top - 1, top + 2)))
             for order, peak in harmonics.items()
+            for top in [round(peak.centre)]
             if low_hz <= order * base_hz <= high_hz
         ]
-    else:
-        # A carrier on the band's very edge may be measured a little outside it.
-        found = [
-            (float(f"{peak.centre * bin_hz:.5g}"), peak)
-            for peak in peaks
-            if low_hz / bin_hz - 0.5 <= peak.centre <= high_hz / bin_hz + 0.5
+        others = (
+            peak
+            for peak in carriers
+            if peak.centre * bin_hz >= LOWEST_RADIO_HZ and peak not in harmonics.values()
+        )
+        carriers = sorted(others, key=lambda peak: -peak.height)[:_MOST_CARRIERS]
+
+    def spectra(found: list[tuple[float, Peak]]) -> list[LineSpectra]:
+        return [
+            _line_spectra(recording, stack, frequency_hz, peak, floor[:, peak.bins].sum(axis=1))
+            for frequency_hz, peak in sorted(found, key=lambda pair: pair[0])
         ]
-    return [
-        _line_spectra(recording, stack, frequency_hz, peak, floor[:, peak.bins].sum(axis=1))
-        for frequency_hz, peak in sorted(found, key=lambda pair: pair[0])
-    ]
+
+    return spectra(sent_lines), spectra(
+        [(float(f"{peak.centre * bin_hz:.5g}"), peak) for peak in carriers]
+    )
 
 
 def _line_spectra(
@@ -162,7 +232,7 @@ def _line_spectra(
 
 
 def _spectrum(recording: Recording, power: Floats, bin_hz: float) -> Spectrum:
-    """The horizontal fields in the band, in stretches that are even on a log axis."""
+    """The fields in the band, in stretches that are even on a log axis."""
     low_hz, high_hz = _band_hz(recording)
     first, last = max(math.floor(low_hz / bin_hz), 2), math.ceil(high_hz / bin_hz)
     if first >= last:
@@ -182,4 +252,5 @@ def _spectrum(recording: Recording, power: Floats, bin_hz: float) -> Spectrum:
         frequency_hz=tuple(float(f"{hz:.6g}") for hz in middles_hz),
         e_v_per_m=highest("ex", "ey"),
         h_a_per_m=highest("hx", "hy"),
+        channels={name: highest(name) for name in recording.channels},
     )

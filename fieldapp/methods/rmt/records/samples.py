@@ -1,5 +1,7 @@
 """From a record's bytes to shares of the full scale, and from those to fields."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from fieldapp.methods.rmt.values import ChannelLevel, Recording
@@ -77,22 +79,26 @@ class LevelMeter:
 
 def full_scale_fields(recording: Recording, frequency_hz: Floats) -> Complexes:
     """The V/m or A/m that the full scale stands for, by channel and frequency."""
+    line_mv = MV_PER_V * recording.dipole_m
+    coil = _response(recording.coil_table, frequency_hz, recording.coil_mv_per_nt)
     per_mv = {
-        "e": np.full(len(frequency_hz), 1 / MV_PER_V / recording.dipole_m, complex),
-        "h": NANOTESLA_T / MU0 / _coil_mv_per_nt(recording, frequency_hz),
+        "ex": 1 / line_mv / _response(recording.ex_table, frequency_hz, 1.0),
+        "ey": 1 / line_mv / _response(recording.ey_table, frequency_hz, 1.0),
     }
     return np.array(
         [
-            recording.full_scale_mv / gain * per_mv[channel[0]]
+            recording.full_scale_mv / gain * per_mv.get(channel, NANOTESLA_T / MU0 / coil)
             for channel, gain in zip(recording.channels, recording.gain, strict=True)
         ]
     )
 
 
-def _coil_mv_per_nt(recording: Recording, frequency_hz: Floats) -> Complexes:
+def _response(
+    table: Sequence[tuple[float, float, float]], frequency_hz: Floats, flat: float
+) -> Complexes:
     """A table is straight between its rows on log axes, and flat beyond its ends."""
-    if not recording.coil_table:
-        return np.full(len(frequency_hz), recording.coil_mv_per_nt, complex)
-    table_hz, sizes, phases_deg = np.array(sorted(recording.coil_table)).T
+    if not table:
+        return np.full(len(frequency_hz), flat, complex)
+    table_hz, sizes, phases_deg = np.array(sorted(table)).T
     logs = np.log(sizes) + 1j * np.unwrap(np.radians(phases_deg))
     return np.asarray(np.exp(np.interp(np.log(frequency_hz), np.log(table_hz), logs)))
