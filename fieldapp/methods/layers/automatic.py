@@ -93,8 +93,10 @@ class LayeredFit:
     def _estimate(self, noise_model: NoiseModel) -> NoiseEstimate:
         (predicted, jacobian), free = self.response, self.problem.free
         mean, deviation = self.prior.normal_form(self.layers)
-        further = self.parameters[len(mean) :]
-        mean, deviation = np.r_[mean, further], np.r_[deviation, np.ones(len(further))]
+        last_mean, last_deviation = self.prior.further_form(self.layers)
+        between = self.parameters[len(mean) : len(free) - len(last_mean)]
+        mean = np.concatenate([mean, between, last_mean])
+        deviation = np.concatenate([deviation, np.ones(len(between)), last_deviation])
         estimate = noise_model.estimate(
             predicted - self.problem.observed,
             jacobian[:, free],
@@ -167,12 +169,20 @@ def most_probable(
 
 
 def best_supported(
-    first: LayeredFit, most_layers: int, add_layer: Callable[[LayeredFit], LayeredFit]
+    first: LayeredFit,
+    most_layers: int,
+    add_layer: Callable[[LayeredFit], LayeredFit],
+    should_stop: Callable[[LayeredFit], bool] = lambda _fit: False,
 ) -> LayeredFit:
-    """Add layers for as long as the evidence grows, and make the best of those models plausible."""
+    """Add layers for as long as the evidence grows, and make the best of those models plausible.
+
+    `should_stop` is shown each model that is about to get a further layer.
+    """
     best = latest = first
     is_gaining = True
     while latest.layers < most_layers and best.scatter > _EXACT and is_gaining:
+        if should_stop(latest):
+            break
         simpler, latest = latest, add_layer(latest)
         added = latest.layers - best.layers
         is_mending = best.scatter > _FAILING and latest.scatter < _MENDING**added * best.scatter

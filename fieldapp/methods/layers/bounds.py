@@ -22,6 +22,7 @@ NAMES = {
     "transverse_ohmm2": "transverse",
     "rho_vertical_ohmm": "rhov",
     "anisotropy": "anisotropy",
+    "permittivity": "eps",
 }
 """How the values of each key are named, before the layer's number."""
 
@@ -87,6 +88,8 @@ def _intervals(
         known["rho_vertical_ohmm"] = verticals = column("rhov", earth.rho_vertical_ohmm)
         pairs = zip(verticals, rhos, strict=True)
         known["anisotropy"] = [(vertical * rho**-1) ** 0.5 for vertical, rho in pairs]
+    if isinstance(earth, EmEarth):
+        known["permittivity"] = column("eps", earth.permittivities)
     return known
 
 

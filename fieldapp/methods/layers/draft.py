@@ -1,12 +1,13 @@
 """A layered model that is being edited by hand."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json
+from fieldapp.methods.layers.models import MOST_PERMITTIVITY, SAVED_PERMITTIVITIES
 
 FEWEST_LAYERS, MOST_LAYERS = 2, 30
 # A layer is split 2 : 3, which on a log axis of depth is nearer the middle than halves are.
@@ -15,7 +16,9 @@ _UPPER_SHARE = 0.4
 _FIRST_DEPTH_M = 10.0
 _THINNEST_TO_SPLIT_M = 0.01
 _SMALLEST, _LARGEST = 1e-4, 1e9
-_KEYS = ("rho", "h", "depth")
+_KEYS = ("rho", "h", "depth", "eps")
+# What a model says of the whole station, which no edit changes.
+_KEPT = ("permittivity", "static_shifts")
 
 
 @dataclass(frozen=True)
@@ -27,9 +30,11 @@ class Layer:
     h: float
     """In metres, and infinite in the last layer."""
     fixed: frozenset[str] = frozenset()
-    """Those of `rho`, `h` and `depth`, which is that of its bottom, that a fit must leave alone."""
+    """Those of `rho`, `h`, `eps` and its bottom's `depth` that a fit must leave alone."""
     vertical_ratio: float | None = None
     """Of an anisotropic model: the vertical resistivity over `rho`, which it follows."""
+    eps: float | None = None
+    """Its relative permittivity, in a model where each layer has its own."""
 
 
 @dataclass(frozen=True)
@@ -40,12 +45,14 @@ class LayersDraft:
     """
 
     layers: tuple[Layer, ...]
+    kept: Json = field(default_factory=dict)
 
     @classmethod
     def of(cls, model: Json) -> "LayersDraft":
         fixed = model.get("fixed", ())
         vertical = model.get("rho_vertical_ohmm") or [None] * len(model["rho_ohmm"])
-        rows = zip(model["rho_ohmm"], (*model["thickness_m"], math.inf), vertical, strict=True)
+        eps = model.get(SAVED_PERMITTIVITIES) or [None] * len(model["rho_ohmm"])
+        rows = zip(model["rho_ohmm"], (*model["thickness_m"], math.inf), vertical, eps, strict=True)
         return cls(
             tuple(
                 Layer(
@@ -53,9 +60,11 @@ class LayersDraft:
                     h,
                     frozenset(key for key in _KEYS if f"{key}{number}" in fixed),
                     rho_vertical and rho_vertical / rho,
+                    permittivity,
                 )
-                for number, (rho, h, rho_vertical) in enumerate(rows, 1)
-            )
+                for number, (rho, h, rho_vertical, permittivity) in enumerate(rows, 1)
+            ),
+            {key: model[key] for key in _KEPT if key in model},
         )
 
     def as_json(self) -> dict[str, Any]:
@@ -63,7 +72,10 @@ class LayersDraft:
         vertical = [
             layer.rho * layer.vertical_ratio for layer in self.layers if layer.vertical_ratio
         ]
+        eps = [layer.eps for layer in self.layers if layer.eps is not None]
         return {
+            **self.kept,
+            **({SAVED_PERMITTIVITIES: eps} if eps else {}),
             **({"rho_vertical_ohmm": vertical} if vertical else {}),
             "rho_ohmm": [layer.rho for layer in self.layers],
             "thickness_m": [layer.h for layer in self.layers[:-1]],
@@ -73,7 +85,9 @@ class LayersDraft:
         }
 
     def value(self, index: int, key: str) -> float:
-        """One value of a layer. `key` is `rho`, `h`, or `depth`, which is that of its bottom."""
+        """One value of a layer. `key` is `rho`, `h`, `eps`, or its bottom's `depth`."""
+        if key == "eps":
+            return self.layers[index].eps or 1.0
         if key != "rho" and index == len(self.layers) - 1:
             raise UserError(_("The last layer has no bottom."))
         if key == "depth":
@@ -86,10 +100,11 @@ class LayersDraft:
         A depth moves only its own boundary, and a thickness all below it down to a fixed depth.
         """
         change, layer = value - self.value(index, key), self.layers[index]
-        if not _SMALLEST <= value <= _LARGEST:
-            raise UserError(
-                _("Give a value from {low:g} to {high:g}.", low=_SMALLEST, high=_LARGEST)
-            )
+        low, high = (1.0, MOST_PERMITTIVITY) if key == "eps" else (_SMALLEST, _LARGEST)
+        if not low <= value <= high:
+            raise UserError(_("Give a value from {low:g} to {high:g}.", low=low, high=high))
+        if key == "eps":
+            return self._spliced(index, 1, replace(layer, eps=value))
         if key == "rho":
             return self._spliced(index, 1, replace(layer, rho=value))
         if key == "h":
@@ -158,10 +173,12 @@ class LayersDraft:
         if upper.vertical_ratio and lower.vertical_ratio:
             ratio = math.sqrt(upper.vertical_ratio * lower.vertical_ratio)
             joined = replace(joined, vertical_ratio=ratio)
+        if upper.eps is not None and lower.eps is not None:
+            joined = replace(joined, eps=math.sqrt(upper.eps * lower.eps))
         return self._spliced(index, 2, joined)
 
     def _spliced(self, index: int, count: int, *layers: Layer) -> "LayersDraft":
-        return LayersDraft((*self.layers[:index], *layers, *self.layers[index + count :]))
+        return replace(self, layers=(*self.layers[:index], *layers, *self.layers[index + count :]))
 
 
 def _fixed_depth_error() -> UserError:

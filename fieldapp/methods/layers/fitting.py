@@ -117,15 +117,18 @@ def _start(log_rho: Floats, depth_m: Floats) -> Floats:
     return np.concatenate([log_rho, np.log(np.diff(depth_m, prepend=0))])
 
 
-def parameter_names(layers: int, vertical: bool = False, depths: bool = False) -> list[str]:
+def parameter_names(
+    layers: int, vertical: bool = False, depths: bool = False, permittivity: bool = False
+) -> list[str]:
     """The names by which values are fixed, such as `rho2` and `h1`, in the parameters' order.
 
-    With `depths`, those of the boundaries follow, such as `depth2`.
+    With `depths`, those of the boundaries follow, such as `depth2`. A `permittivity` is `eps2`.
     """
     counts = {
         "rho": layers,
         "h": layers - 1,
         "rhov": layers * vertical,
+        "eps": layers * permittivity,
         "depth": (layers - 1) * depths,
     }
     return [f"{key}{n + 1}" for key, count in counts.items() for n in range(count)]
@@ -171,11 +174,14 @@ def with_vertical(parameters: Floats) -> Floats:
     return np.concatenate([parameters, parameters[..., : (parameters.shape[-1] + 1) // 2]], axis=-1)
 
 
+def _fixable(layers: int, vertical: bool, depths: bool) -> set[str]:
+    """A method that has vertical resistivities has permittivities too."""
+    return set(parameter_names(layers, vertical, depths, permittivity=vertical))
+
+
 def fewest_layers(fixed: Collection[str], vertical: bool = False, depths: bool = False) -> int:
     """The least number of layers that has all of the fixed parameters."""
-    counts = (
-        n for n in range(1, MOST_LAYERS) if set(fixed) <= set(parameter_names(n, vertical, depths))
-    )
+    counts = (n for n in range(1, MOST_LAYERS) if set(fixed) <= _fixable(n, vertical, depths))
     return next(counts, MOST_LAYERS)
 
 
@@ -183,14 +189,15 @@ def check_names(
     fixed: Collection[str], layers: int, vertical: bool = False, depths: bool = False
 ) -> None:
     """Raise a `UserError` if a fixed parameter doesn't exist with so many layers."""
-    unknown = [name for name in fixed if name not in parameter_names(layers, vertical, depths)]
+    unknown = [name for name in fixed if name not in _fixable(layers, vertical, depths)]
     if not unknown:
         return
     if vertical:
         raise UserError(
             _(
                 "{name} can't be fixed: with {layers} layers there are rho1 to rho{layers}, "
-                "rhov1 to rhov{layers}, and a thickness h1, h2... for all but the last.",
+                "rhov1 to rhov{layers}, eps1 to eps{layers}, and a thickness h1, h2... for all "
+                "but the last.",
                 name=unknown[0],
                 layers=layers,
             )

@@ -6,6 +6,7 @@ boundary on the conductive side of the change, and no curve shows it. The poster
 
 import math
 from abc import abstractmethod
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -93,8 +94,9 @@ class GradedEarths:
 
 
 def _with_hidden_layers(fit: LayeredFit) -> Floats:
-    """The parameters of the same earth, with its first and its last layer each cut in two."""
-    log_rho, log_thickness, vertical = np.split(fit.parameters, [fit.layers, 2 * fit.layers - 1])
+    """The resistivities and thicknesses, with the first and the last layer each cut in two."""
+    of_layers = fit.parameters[: 3 * fit.layers - 1]
+    log_rho, log_thickness, vertical = np.split(of_layers, [fit.layers, 2 * fit.layers - 1])
     depth_m = np.exp(log_thickness).cumsum()
     top_m, bottom_m = np.exp([fit.prior.log_top, fit.prior.log_bottom])
     first_m = min(1.5 * top_m, depth_m.min(initial=bottom_m) / 2)
@@ -131,11 +133,17 @@ class InductionInterpretation(LayeredInterpretation[EmEarth]):
 
     @cached_property
     def _open_parameters(self) -> dict[int, Range]:
-        return {} if self.is_slow and self.options.is_hurried else open_parameters(self.layered)
+        if self.is_slow and self.options.is_hurried:
+            return {}
+        return open_parameters(self.layered, self._may_be_bounded())
+
+    def _may_be_bounded(self) -> Collection[int] | None:
+        """The indices of the parameters whose bounds are worth seeking. None is all of them."""
+        return None
 
     @cached_property
     def bounds(self) -> dict[str, Range]:
-        names = parameter_names(self.layered.layers, vertical=True)
+        names = parameter_names(self.layered.layers, vertical=True, permittivity=True)
         return {names[index]: ends for index, ends in self._open_parameters.items() if any(ends)}
 
     @cached_property

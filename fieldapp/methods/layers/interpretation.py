@@ -63,6 +63,11 @@ def earth_table(
     return _by_layer(cells, " ".join(filter(None, legend)))
 
 
+def has_permittivities(table: Table | None) -> bool:
+    """Whether a table of layers has a column of them, which then follows the depths."""
+    return table is not None and _("eps") in table.columns
+
+
 def marks_legend(unresolved: Collection[str], fixed: Collection[str]) -> list[str]:
     """The sentences that explain the marks of an `earth_table`."""
     return [
@@ -92,6 +97,7 @@ def _by_layer(columns: Mapping[str, Sequence[str]], legend: str) -> Table:
         "chargeability_mvv": _("mV/V"),
         "rho_vertical_ohmm": _("rho v, ohm m"),
         "anisotropy": _("Anisotropy"),
+        "permittivity": _("eps"),
     }
     layers = zip_longest(*columns.values(), fillvalue="")
     rows = tuple((str(number), *cells) for number, cells in enumerate(layers, 1))
@@ -202,7 +208,10 @@ class LayeredInterpretation(ABC, Generic[_Earth]):
         )
 
     def model_result(self) -> LayeredModelResult:
-        return LayeredModelResult(**_model_fields(self.earth))
+        return LayeredModelResult(**self._model_fields(self.earth))
+
+    def _model_fields(self, earth: _Earth) -> dict[str, Any]:
+        return {"rho_ohmm": list(earth.rho_ohmm), "thickness_m": list(earth.thickness_m)}
 
     def result_fields(self) -> dict[str, Any]:
         """The fields of a `LayeredStationResult` that come from the fit. A method adds its own."""
@@ -218,7 +227,7 @@ class LayeredInterpretation(ABC, Generic[_Earth]):
             fields["ranges"] = LayerRanges(**self.ranges)
         if self.options.layers.smooth and self.smooth:
             earth, misfit_pct = self.smooth
-            fields["smooth"] = SmoothModelResult(**_model_fields(earth), misfit_pct=misfit_pct)
+            fields["smooth"] = SmoothModelResult(**self._model_fields(earth), misfit_pct=misfit_pct)
         return fields
 
     def summary(self) -> str:
@@ -266,16 +275,3 @@ def log_misfit_pct(pairs: Iterable[tuple[float, float]]) -> float | None:
 def misfit_flag(misfit_pct: float, remedy: str) -> Flag:
     cause = _("The model misses the curve by {percent:.1f} %.", percent=misfit_pct)
     return Flag("misfit", Verdict.CHECK, cause, remedy)
-
-
-def _model_fields(earth: Earth | EmEarth) -> dict[str, Any]:
-    fields: dict[str, Any] = {
-        "rho_ohmm": list(earth.rho_ohmm),
-        "thickness_m": list(earth.thickness_m),
-    }
-    if isinstance(earth, EmEarth):
-        if earth.rho_vertical_ohmm:
-            fields["rho_vertical_ohmm"] = list(earth.rho_vertical_ohmm)
-        if earth.permittivity != EmEarth.permittivity:
-            fields["permittivity"] = earth.permittivity
-    return fields

@@ -1,9 +1,15 @@
 """A layered earth as people write it in JSON, for a forward case or as a starting model."""
 
-from collections.abc import Iterator, Sequence
-from typing import Annotated, Self, TypeVar
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Annotated, Any, Self, TypeVar
 
-from pydantic import Field, model_validator
+from pydantic import (
+    Field,
+    ValidationError,
+    ValidatorFunctionWrapHandler,
+    field_validator,
+    model_validator,
+)
 
 from fieldapp.core import limits
 from fieldapp.core.i18n import _
@@ -15,6 +21,12 @@ from fieldapp.physics.em.layered import EmEarth
 _MOST_CONTRAST = 1e6
 
 _Positive = Annotated[float, Field(gt=1e-9, lt=1e15)]
+
+MOST_PERMITTIVITY = 1e4
+_Permittivity = Annotated[float, Field(ge=0, le=MOST_PERMITTIVITY)]
+
+SAVED_PERMITTIVITIES = "permittivity_by_layer"
+"""Their key in a saved model, whose `permittivity` stays the one number that release 0.1 reads."""
 
 Item = TypeVar("Item")
 
@@ -59,12 +71,32 @@ class EmModel(LayeredModel):
     """A layered earth for the methods with alternating fields, perhaps anisotropic."""
 
     rho_vertical_ohmm: tuple[_Positive, ...] | None = None
-    permittivity: float = Field(default=EmEarth.permittivity, ge=0, le=1e4)
+    permittivity: _Permittivity | tuple[_Permittivity, ...] = EmEarth.permittivity
+    """One for all layers, or one for each."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _take_saved_permittivities(cls, written: Any) -> Any:
+        if isinstance(written, Mapping) and written.get(SAVED_PERMITTIVITIES):
+            return {**written, "permittivity": written[SAVED_PERMITTIVITIES]}
+        return written
+
+    @field_validator("permittivity", mode="wrap")
+    @classmethod
+    def _check_permittivity(cls, written: Any, check: ValidatorFunctionWrapHandler) -> Any:
+        try:
+            return check(written)
+        except ValidationError:  # It would name the branches of the union.
+            raise ValueError(
+                _("give a number from 0 to {most:g}, or one for each layer", most=MOST_PERMITTIVITY)
+            ) from None
 
     @model_validator(mode="after")
     def _check_counts(self) -> Self:
         if self.rho_vertical_ohmm and len(self.rho_vertical_ohmm) != len(self.rho_ohmm):
             raise ValueError(_("rho_vertical_ohmm must have as many values as rho_ohmm"))
+        if isinstance(self.permittivity, tuple) and len(self.permittivity) != len(self.rho_ohmm):
+            raise ValueError(_("permittivity must be one number, or as many as rho_ohmm has"))
         return self
 
     @property

@@ -59,6 +59,8 @@ def refitted_models(
     errors[:, rows : rows + own] *= looseness * fit.prior.normal_form(layers)[1]
     weights = problem.weights.copy()
     weights[rows : rows + own] /= looseness
+    if len(deviation := fit.prior.further_form(layers)[1]):
+        errors[:, -len(deviation) :] = deviation * rng.standard_normal((count // 2, len(deviation)))
     observed = problem.observed + np.vstack([errors, -errors])
     disturbed = replace(problem, observed=observed, weights=weights)
     starts = np.tile(fit.parameters, (len(disturbed.observed), 1))
@@ -70,21 +72,29 @@ def refitted_models(
 
 
 def model_ranges(
-    models: Floats, fit: LayeredFit, bounds: Mapping[int, Range], products: bool = False
+    models: Floats,
+    fit: LayeredFit,
+    bounds: Mapping[int, Range],
+    products: bool = False,
+    permittivity: bool = False,
 ) -> dict[str, list[Range]]:
     """The 90 % range of each value, by the keys of a model, and with `products` of S and T too.
 
-    A range takes in the fitted value. `bounds`, by the parameter's index, open its ends.
+    A range takes in the fitted value. `bounds`, by the parameter's index, open its ends. With
+    `permittivity`, each layer's follows the vertical resistivities.
     """
     layers = fit.layers
 
     def by_key(parameters: Floats) -> dict[str, Floats]:
-        rho, thickness, vertical = np.split(parameters, [layers, 2 * layers - 1], axis=1)
+        ends = [layers, 2 * layers - 1, 3 * layers - 1]
+        rho, thickness, vertical, further = np.split(parameters, ends, axis=1)
         depth = np.log(np.exp(thickness).cumsum(axis=1))
         values = {"rho_ohmm": rho, "thickness_m": thickness, "depth_m": depth}
         if products:
             values["conductance_s"] = thickness - rho[:, :-1]
             values["transverse_ohmm2"] = thickness + rho[:, :-1]
+        if permittivity:
+            values["permittivity"] = further[:, :layers]
         return values | ({"rho_vertical_ohmm": vertical} if vertical.size else {})
 
     fitted, ranges = by_key(fit.parameters[None]), dict[str, list[Range]]()
@@ -93,6 +103,7 @@ def model_ranges(
         ends = np.minimum(low, fitted[key][0]), np.maximum(high, fitted[key][0])
         ranges[key] = list(zip(*map(rounded_exp, ends), strict=True))
     counts = {"rho_ohmm": layers, "thickness_m": layers - 1, "rho_vertical_ohmm": layers}
+    counts["permittivity"] = layers
     places = [(key, layer) for key, count in counts.items() for layer in range(count)]
     for index, ends_of_data in bounds.items():
         key, layer = places[index]
@@ -142,6 +153,7 @@ def open_parameters(fit: LayeredFit, among: Collection[int] | None = None) -> di
             (tried.parameters <= problem.lower) | (tried.parameters >= problem.upper)
         ) & free
         at_limit[:, index] = False
+        at_limit[:, 3 * fit.layers - 1 :] = False  # A permittivity's limits are nature's own.
         # The root of a rise in chi-squared grows about evenly with the distance.
         rise = np.sqrt((cost - cost.min()) / _BOUND_ALLOWANCE)
         allowed = np.flatnonzero(rise <= 1)

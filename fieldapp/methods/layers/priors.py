@@ -107,6 +107,10 @@ class LayerPrior:
         mean = np.concatenate([[self.log_mean] * layers, np.log(thickness_m)])
         return mean, np.array([_RHO_DEVIATION] * layers + [_THICKNESS_DEVIATION] * (layers - 1))
 
+    def further_form(self, layers: int) -> tuple[Floats, Floats]:
+        """The same of the last parameters, if a method has some whose rows end `constrain`'s."""
+        return np.empty(0), np.empty(0)
+
     def constrain(
         self, problem: Problem, layers: int, firmness: float, *, only_thinness: bool = False
     ) -> Problem:

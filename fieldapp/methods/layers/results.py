@@ -16,8 +16,8 @@ class LayeredModelResult(Result):
     thickness_m: list[float]
     rho_vertical_ohmm: list[float] | None = None
     """Only in an anisotropic model."""
-    permittivity: float | None = None
-    """The relative permittivity, only where it isn't the default."""
+    permittivity: list[float] | None = None
+    """Each layer's relative permittivity. Only for RMT."""
     chargeability_mvv: list[float] | None = None
     """Only for VES with induced polarisation."""
 
@@ -37,6 +37,7 @@ class LayerRanges(Result):
     conductance_s: list[Range] | None = None
     transverse_ohmm2: list[Range] | None = None
     rho_vertical_ohmm: list[Range] | None = None
+    permittivity: list[Range] | None = None
 
 
 class ResistivityBand(Result):
@@ -62,6 +63,16 @@ class TargetResult(Result):
     def is_doubtful(self) -> bool:
         """A base is found, but is too little likely to be stated without a caveat."""
         return self.depth_m is not None and self.probability < _SURE_PROBABILITY
+
+
+class StaticShiftResult(Result):
+    """The factor by which the apparent resistivities of one component of RMT are too high."""
+
+    component: str
+    factor: float
+    held_by: str
+    """What shows it: `ves`, `tipper` or `neighbours`."""
+    uncertainty_pct: float
 
 
 class LayeredStationResult(StationResult):

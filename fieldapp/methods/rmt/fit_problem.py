@@ -1,11 +1,9 @@
-"""A station's data as the rows of a least-squares problem.
+"""A station's data as the rows of a least-squares problem."""
 
-The parameters of n layers are always each ln rho_h, each ln h and each ln rho_v.
-"""
-
+import copy
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -17,51 +15,35 @@ from fieldapp.methods.layers.induction import induction_prior
 from fieldapp.methods.layers.noise import NoiseModel
 from fieldapp.methods.layers.priors import LayerPrior
 from fieldapp.methods.rmt import limits
+from fieldapp.methods.rmt.parameters import (
+    MOST_PERMITTIVITY,
+    FurtherParameters,
+    RmtPrior,
+    expand_tied,
+    split_parameters,
+    tie_slopes,
+)
 from fieldapp.methods.rmt.responses import RmtForwardModel
-from fieldapp.methods.rmt.values import LineReading
+from fieldapp.methods.rmt.values import Component, LineReading
 from fieldapp.methods.ves.observations import Observations
 from fieldapp.physics.arrays import Complexes, Floats, Mask
-from fieldapp.physics.em.layered import MU0
+from fieldapp.physics.em.layered import EPSILON0, MU0
 from fieldapp.physics.inversion.fit import FitLimits, Problem, solve
 
 # A resistivity may lie this far beyond the curve's extremes, which is as good as infinite.
 _RHO_REACH = 1e3
 # With the source's share taken off by a rough model, this much of that share remains in doubt.
 _SOURCE_DOUBT = 0.1
-# The standard deviation of ln(rho_v / rho_h) before any data.
-_ANISOTROPY = 2.0
+# A tipper's apparent resistivity is sought among these half-spaces, and in steps between them.
+_TRIED_LOG_RHO = np.linspace(math.log(0.3), math.log(1e5), 17)
+_FINER_STEPS = 6
 # A boundary is placed from this share of the least depth seen down to that many times the greatest.
 _TOP_SHARE, _BOTTOM_FACTOR = 0.2, 1.5
 # How far ln rho_a, a phase, each part of a tipper and a VES's ln rho_a move with the resistivity.
 _ROW_UNITS = (1.0, 0.5, 0.25, 0.25, 1.0)
 # The noise is judged on no more lines than this, since it costs their cube.
 _MOST_LINES = 160
-
-
-def split_parameters(parameters: Floats) -> tuple[Floats, Floats, Floats]:
-    """Views of ln rho_h, ln h and ln rho_v, along the last axis."""
-    layers = (parameters.shape[-1] + 1) // 3
-    return parameters[..., :layers], parameters[..., layers:-layers], parameters[..., -layers:]
-
-
-def with_anisotropy_prior(problem: Problem, noise: float = 1.0) -> Problem:
-    """Hold each free rho_v loosely to its rho_h: the less noise there is, the looser."""
-    lower, upper = (split_parameters(bounds)[2] for bounds in (problem.lower, problem.upper))
-    untied = (lower != 0) | (upper != 0)
-    if not untied.any():
-        return problem
-    rho, _thickness, vertical = split_parameters(np.eye(len(problem.lower)))
-    return problem.with_priors((vertical - rho).T[untied] * noise / _ANISOTROPY)
-
-
-@dataclass(frozen=True)
-class _AnisotropicPrior(LayerPrior):
-    def constrain(
-        self, problem: Problem, layers: int, firmness: float, *, only_thinness: bool = False
-    ) -> Problem:
-        return with_anisotropy_prior(
-            super().constrain(problem, layers, firmness, only_thinness=only_thinness)
-        )
+_KEPT_RESPONSES = 3
 
 
 class RmtObservations:
@@ -70,10 +52,14 @@ class RmtObservations:
     The rows are ln rho_a, phases, the tippers' real and imaginary parts, and a VES's ln rho_a.
     """
 
+    further = FurtherParameters()
+
     def __init__(
         self, data: Sequence[LineReading], permittivity: float, ves: Observations | None = None
     ) -> None:
+        """`permittivity` is that of all layers, or the greatest that is given for any."""
         self.data, self.permittivity = data, permittivity
+        self._recent: dict[bytes, tuple[Floats, Floats]] = {}
         self.ves = ves if ves is not None and len(ves.error) else None
         self.lines = RmtForwardModel([datum.line for datum in data], permittivity)
         self._rho = [row for row, datum in enumerate(data) if datum.log_rhoa is not None]
@@ -105,27 +91,83 @@ class RmtObservations:
             slice, [0, *ends], ends
         )
 
+    def with_further(self, further: FurtherParameters) -> "RmtObservations":
+        """The same rows, for a fit with other parameters."""
+        other = copy.copy(self)
+        other.further, other._recent = further, {}
+        vars(other).pop("thinned", None)
+        vars(other).pop("prior", None)
+        if further.log_shifts != self.further.log_shifts:
+            vars(other).pop("curve", None)
+            vars(other).pop("_layer_prior", None)
+        return other
+
+    @cached_property
+    def shifted_rows(self) -> dict[Component, Mask]:
+        """The rows that a static shift moves, for each component that has resistivities."""
+        components = [self.data[row].line.component for row in self._rho]
+        others = np.zeros(len(self.observed) - len(components), dtype=bool)
+        return {
+            name: np.r_[np.array(components) == name, others] for name in sorted(set(components))
+        }
+
+    @cached_property
+    def most_permittivity(self) -> float:
+        """The greatest that a fit may try, which is less very far from a cable."""
+        most = MOST_PERMITTIVITY
+        while most > self.permittivity and not self.lines.is_within_reach(most):
+            most /= 2
+        return max(most, self.permittivity, 1.0)
+
     @property
     def has_cable(self) -> bool:
         return bool(self.lines.has_cable.any())
 
     @property
     def senses_vertical(self) -> bool:
-        return self.has_cable or self.ves is not None
+        """A tipper never does."""
+        return bool(self.lines.has_cable[self._rho + self._phase].any()) or self.ves is not None
 
     @cached_property
     def curve(self) -> tuple[Floats, Floats]:
         """Rising ln depths, and the ln rho_a that is seen down to each."""
-        rows, log_rhoa = self._rho, self.observed[self.rho_rows]
-        if not rows:
-            rows = self._tipper or self._phase
-            log_rhoa = np.full(len(rows), math.log(limits.USUAL_OHMM))
+        rows, log_rhoa = self._rho, self.observed[self.rho_rows].copy()
+        for component, shifted in self.shifted_rows.items():
+            log_rhoa -= self.further.log_shifts.get(component, 0) * shifted[self.rho_rows]
+        if not rows and self._tipper:
+            rows, log_rhoa = self._tipper, self._tipper_log_rhoa
+        elif not rows:
+            rows, log_rhoa = self._phase, np.full(len(self._phase), math.log(limits.USUAL_OHMM))
         log_depth = (log_rhoa - np.log(2 * math.pi * MU0 * self.lines.frequency_hz[rows])) / 2
         if self.ves:
             log_depth = np.r_[log_depth, np.log(self.ves.ab2_m / 2)]
             log_rhoa = np.r_[log_rhoa, self.ves.log_rhoa]
         order = np.argsort(log_depth)
         return log_depth[order], log_rhoa[order]
+
+    def displacement_share(self, permittivity: float) -> float:
+        """w eps rho_a where it is greatest: displacement currents over conduction currents."""
+        hz = self.lines.frequency_hz[self._rho]
+        rhoa_ohmm = np.exp(self.observed[self.rho_rows])
+        if not self._rho and self._tipper:
+            hz, rhoa_ohmm = self.lines.frequency_hz[self._tipper], np.exp(self._tipper_log_rhoa)
+        greatest = np.sort(2 * math.pi * EPSILON0 * permittivity * hz * rhoa_ohmm)[-2:]
+        # The very greatest may be a bad line.
+        return float(greatest[0]) if len(greatest) > 1 else 0.0
+
+    @cached_property
+    def _tipper_log_rhoa(self) -> Floats:
+        """The half-space that best gives each tipper, or all of them where one says little."""
+        uniform = self.with_further(FurtherParameters())
+        coarse = uniform.forward(np.repeat(_TRIED_LOG_RHO[:, None], 2, axis=1))[0]
+        log_rho = np.linspace(_TRIED_LOG_RHO[0], _TRIED_LOG_RHO[-1], _FINER_STEPS * len(coarse))
+        rows = self.tipper_rows
+        fine = np.array([np.interp(log_rho, _TRIED_LOG_RHO, row) for row in coarse.T[rows]])
+        misses = (fine - self.observed[rows, None]) * self.weights[rows, None]
+        cost = np.log1p(np.hypot(*np.split(misses, 2)) ** 2)
+        cost += (log_rho - log_rho[cost.sum(axis=0).argmin()]) ** 2 / 2
+        found: Floats = log_rho[cost.argmin(axis=1)]
+        return found
 
     @cached_property
     def thinned(self) -> "RmtObservations":
@@ -141,21 +183,26 @@ class RmtObservations:
             ),
         )
         kept = np.linspace(0, len(ordered) - 1, _MOST_LINES).astype(np.intp)
-        return RmtObservations([ordered[row] for row in kept], self.permittivity, self.ves)
+        fewer = RmtObservations([ordered[row] for row in kept], self.permittivity, self.ves)
+        return fewer.with_further(self.further)
 
     @cached_property
-    def prior(self) -> LayerPrior:
+    def prior(self) -> RmtPrior:
+        return RmtPrior(**vars(self._layer_prior), further=self.further)
+
+    @cached_property
+    def _layer_prior(self) -> LayerPrior:
         log_depth, log_rhoa = self.curve
         if self.has_cable and self._rho:
             # Near a cable the curve is far from the ground's resistivity, which a half-space finds.
-            uniform = self.problem(np.ones(1, dtype=bool))
+            held = self.with_further(FurtherParameters(log_shifts=self.further.log_shifts))
+            uniform = held.problem(np.ones(1, dtype=bool))
             starts = np.quantile(log_rhoa, [[0, 0], [0.5, 0.5]])
             found = solve(uniform, starts, FitLimits(steps=8, gain=0.05))
-            if plane := self.as_plane_wave(found.parameters[found.best][[0, 0]]):
+            if plane := held.as_plane_wave(found.parameters[found.best][[0, 0]]):
                 log_depth, log_rhoa = plane.curve
         least_m, greatest_m = np.exp(log_depth[[0, -1]])
-        prior = induction_prior(log_rhoa, _TOP_SHARE * least_m, _BOTTOM_FACTOR * greatest_m)
-        return _AnisotropicPrior(**vars(prior))
+        return induction_prior(log_rhoa, _TOP_SHARE * least_m, _BOTTOM_FACTOR * greatest_m)
 
     @cached_property
     def noise(self) -> NoiseModel:
@@ -176,8 +223,26 @@ class RmtObservations:
         return NoiseModel.of(1 / self.weights, log_position, segment, series, unit)
 
     def forward(self, parameters: Floats) -> tuple[Floats, Floats]:
-        """The predicted rows and their Jacobian, for each row of parameters."""
-        found = self.lines.forward(*split_parameters(np.exp(parameters)))
+        """The predicted rows and their Jacobian, for each row of parameters.
+
+        A fit asks again and again for the model that it has just reached, so the last are kept.
+        """
+        if (known := self._recent.get(parameters.tobytes())) and len(parameters) == 1:
+            return known[0].copy(), known[1].copy()
+        predicted, jacobian = self._forward(parameters)
+        if len(parameters) == 1:
+            recent = dict(list(self._recent.items())[-_KEPT_RESPONSES:])
+            self._recent = recent | {parameters.tobytes(): (predicted.copy(), jacobian.copy())}
+        return predicted, jacobian
+
+    def _forward(self, parameters: Floats) -> tuple[Floats, Floats]:
+        further, values = self.further, np.exp(parameters)
+        layers = further.layers_of(parameters)
+        permittivities = further.permittivities(layers)
+        found = self.lines.forward(
+            *split_parameters(values, layers),
+            values[:, permittivities] if further.has_permittivity else None,
+        )
         phase, observed = found.log_z[:, self._phase].imag, self.observed[self.phase_rows]
         phase[:, :, 0] -= 2 * math.pi * np.round((phase[:, :, 0] - observed) / (2 * math.pi))
         parts = [2 * found.log_z[:, self._rho].real, phase]
@@ -185,9 +250,24 @@ class RmtObservations:
             tipper = _bounded_tipper(found.tipper[:, self._tipper])
             parts += [tipper.real, tipper.imag]
         if self.ves:
-            parts.append(_ves_rows(self.ves, parameters))
+            parts.append(_ves_rows(self.ves, parameters[:, : permittivities.stop], layers))
         rows = np.concatenate(parts, axis=1)
-        return rows[:, :, 0], rows[:, :, 1:]
+        return self._shifted(rows[:, :, 0], rows[:, :, 1:], parameters[:, permittivities.stop :])
+
+    def _shifted(
+        self, predicted: Floats, jacobian: Floats, fitted: Floats
+    ) -> tuple[Floats, Floats]:
+        """The response with the static shifts: those that are held, and the `fitted` ones."""
+        further = self.further
+        for component, log_shift in further.log_shifts.items():
+            if component in self.shifted_rows and component not in further.fitted_shifts:
+                predicted[:, self.shifted_rows[component]] += log_shift
+        if not further.fitted_shifts:
+            return predicted, jacobian
+        none = np.zeros(len(self.observed))
+        slopes = np.array([none + self.shifted_rows.get(name, 0) for name in further.fitted_shifts])
+        tiled = np.broadcast_to(slopes.T, (len(predicted), *slopes.T.shape))
+        return predicted + fitted @ slopes, np.concatenate([jacobian, tiled], axis=2)
 
     def problem(self, tied: Mask) -> Problem:
         """The least-squares problem, with a layer for each of `tied`.
@@ -197,13 +277,13 @@ class RmtObservations:
 
         def predict(parameters: Floats) -> tuple[Floats, Floats]:
             predicted, jacobian = self.forward(expand_tied(parameters, tied))
-            by_rho, _by_thickness, by_vertical = split_parameters(jacobian)
-            by_rho += by_vertical * tied
-            by_vertical *= ~tied
-            return predicted, jacobian
+            return predicted, tie_slopes(jacobian, tied)
 
-        lower, upper = map(with_vertical, bounds_of(self.curve, len(tied), _RHO_REACH))
-        split_parameters(lower)[2][tied] = split_parameters(upper)[2][tied] = 0
+        layers = len(tied)
+        of_layers = map(with_vertical, bounds_of(self.curve, layers, _RHO_REACH))
+        further = self.further.bounds(layers, self.most_permittivity)
+        lower, upper = map(np.concatenate, zip(of_layers, further, strict=True))
+        split_parameters(lower, layers)[2][tied] = split_parameters(upper, layers)[2][tied] = 0
         return Problem(predict, self.observed, self.weights, lower, upper)
 
     def as_plane_wave(self, parameters: Floats) -> "RmtObservations | None":
@@ -212,19 +292,16 @@ class RmtObservations:
             return None
         lines = [datum.line.model_copy(update={"cable": None}) for datum in self.data]
         data = [replace(datum, line=line) for datum, line in zip(self.data, lines, strict=True)]
-        plane = RmtObservations(data, self.permittivity, self.ves)
+        # Without the tippers nothing would hold a static shift.
+        further = replace(self.further, fitted_shifts=())
+        plane = RmtObservations(data, self.permittivity, self.ves).with_further(further)
+        unshifted = parameters[: len(parameters) - len(self.further.fitted_shifts)]
         rows = slice(self.phase_rows.stop)
         share = self.forward(parameters[None])[0][0, rows]
-        share -= plane.forward(parameters[None])[0][0, rows]
+        share -= plane.forward(unshifted[None])[0][0, rows]
         plane.observed[rows] -= share
         plane.weights[rows] = 1 / np.hypot(1 / plane.weights[rows], _SOURCE_DOUBT * share)
         return plane
-
-
-def expand_tied(parameters: Floats, tied: Mask) -> Floats:
-    """The parameters with each tied rho_v written out."""
-    log_rho, log_thickness, log_vertical = split_parameters(parameters)
-    return np.concatenate([log_rho, log_thickness, np.where(tied, log_rho, log_vertical)], axis=-1)
 
 
 def _bounded_tipper(tipper: Complexes) -> Complexes:
@@ -236,12 +313,13 @@ def _bounded_tipper(tipper: Complexes) -> Complexes:
     return bounded
 
 
-def _ves_rows(ves: Observations, parameters: Floats) -> Floats:
+def _ves_rows(ves: Observations, parameters: Floats, layers: int) -> Floats:
     """Direct current sees sqrt(rho_h rho_v), in a layer thicker by sqrt(rho_v / rho_h)."""
-    log_rho, log_thickness, log_vertical = split_parameters(parameters)
-    stretch, layers = (log_vertical - log_rho) / 2, log_rho.shape[1]
+    log_rho, log_thickness, log_vertical = split_parameters(parameters, layers)
+    stretch = (log_vertical - log_rho) / 2
     log_rhoa, slopes = ves.log_response(log_rho + stretch, np.exp(log_thickness + stretch[:, :-1]))
     by_mean, by_thickness = slopes[:, :, :layers], slopes[:, :, layers:]
     by_stretch = np.concatenate([by_thickness, np.zeros_like(by_mean[:, :, :1])], axis=2)
     columns = (by_mean - by_stretch) / 2, by_thickness, (by_mean + by_stretch) / 2
-    return np.concatenate([log_rhoa[:, :, None], *columns], axis=2)
+    by_permittivity = np.zeros((*log_rhoa.shape, parameters.shape[1] - 3 * layers + 1))
+    return np.concatenate([log_rhoa[:, :, None], *columns, by_permittivity], axis=2)

@@ -1,7 +1,7 @@
 """An RMT sounding's layered model, with its misfits, resolution and table."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -9,35 +9,28 @@ import numpy as np
 
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Table
+from fieldapp.core.records import Station
 from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.layers.automatic import LayeredFit
 from fieldapp.methods.layers.bounds import OPEN
-from fieldapp.methods.layers.fitting import (
-    fixed_values,
-    parameter_names,
-)
 from fieldapp.methods.layers.induction import InductionInterpretation
-from fieldapp.methods.layers.interpretation import (
-    doubtful_parameters,
-)
-from fieldapp.methods.layers.models import EmModel
-from fieldapp.methods.layers.results import Range
-from fieldapp.methods.rmt.fit import (
-    LEAST_RESOLUTION,
-    FitRequest,
-    RmtFit,
-    fit_automatically,
-    fit_from,
-    fit_layers,
-    smooth_fit,
-)
-from fieldapp.methods.rmt.fit_problem import RmtObservations
+from fieldapp.methods.layers.interpretation import doubtful_parameters
+from fieldapp.methods.layers.models import SAVED_PERMITTIVITIES
+from fieldapp.methods.layers.posterior import model_ranges
+from fieldapp.methods.layers.results import Range, StaticShiftResult
+from fieldapp.methods.rmt.fit import LEAST_RESOLUTION, RmtFit, smooth_fit
+from fieldapp.methods.rmt.fit_choices import choices_of
+from fieldapp.methods.rmt.fit_workflow import fit_station
 from fieldapp.methods.rmt.responses import responses
+from fieldapp.methods.rmt.static_shift import shifts_by_neighbours
 from fieldapp.methods.rmt.values import LineReading, SpectralLine
 from fieldapp.methods.ves.observations import Observations
 from fieldapp.physics.arrays import Floats
 from fieldapp.physics.em.layered import EmEarth
 from fieldapp.physics.scatter import rms
+
+# A permittivity whose ln is less certain than this is within no bound that is worth seeking.
+_HOPELESS_PERMITTIVITY = 2.0
 
 
 class RmtInterpretation(InductionInterpretation):
@@ -49,22 +42,48 @@ class RmtInterpretation(InductionInterpretation):
         options: FitOptions,
         permittivity: float | None = None,
         ves: Observations | None = None,
+        station: Station | None = None,
     ) -> None:
         """`ves`, a stitched sounding at the same picket, is fitted jointly.
 
-        Without a `permittivity`, a given model's own is taken.
+        Without a `permittivity`, a given model's own is taken. With the `station`, its neighbours
+        may show a static shift.
         """
         self.options = options
-        self.fit = _fit_model(data, options, permittivity, ves)
+        found = fit_station(
+            data,
+            options,
+            permittivity,
+            ves,
+            lambda: shifts_by_neighbours(station, data, options.related) if station else [],
+        )
+        self.fit, self.static_shifts = found.fit, found.static_shifts
         self.earth, self.fixed = self.fit.earth, self.fit.request.fixed
         self.misfits = _misfits(self.fit)
         self.misfit_pct = _misfit_pct(self.misfits)
         self.is_slow = self.fit.request.sounding.has_cable
-        self.remark = _("with VES") if self.fit.request.sounding.ves else ""
+        self.remark = self._remark()
+
+    def _remark(self) -> str:
+        sounding = self.fit.request.sounding
+        parts = (
+            _("with VES") if sounding.ves else "",
+            _("tipper only") if len(sounding.tippers) and not sounding.shifted_rows else "",
+            _("static shift") if self.static_shifts else "",
+        )
+        return "  ".join(filter(None, parts))
 
     def responses(self, lines: Sequence[SpectralLine]) -> list[tuple[float, float, complex | None]]:
-        """Each line's apparent resistivity, phase in degrees, and tipper if it has a cable."""
-        return responses(self.earth, lines)
+        """Each line's apparent resistivity, phase in degrees, and tipper if it has a cable.
+
+        The resistivity is as it would be measured, with the static shift.
+        """
+        factors = {name: math.exp(log_shift) for name, log_shift in self.fit.log_shifts.items()}
+        found = zip(lines, responses(self.earth, lines), strict=True)
+        return [
+            (rhoa_ohmm * factors.get(line.component, 1), phase_deg, tipper)
+            for line, (rhoa_ohmm, phase_deg, tipper) in found
+        ]
 
     @property
     def layered(self) -> LayeredFit:
@@ -72,11 +91,29 @@ class RmtInterpretation(InductionInterpretation):
 
     def _layered_at(self, parameters: Floats) -> LayeredFit:
         tied = np.r_[self.fit.tied[0], self.fit.tied, self.fit.tied[-1]]
+        own, shifts = self.fit.log_permittivities, self.fit.log_shifts
+        fitted = [shifts[component] for component in self.fit.request.further.fitted_shifts]
+        parameters = np.concatenate([parameters, own[:1], own, own[-1:], fitted])
         return RmtFit(self.fit.request, tied, parameters).layered
 
+    def _may_be_bounded(self) -> Collection[int]:
+        places = self.fit.request.further.permittivities(self.fit.layers)
+        return [
+            index
+            for index in range(places.stop)
+            if index < places.start or self.fit.uncertainty[index] < _HOPELESS_PERMITTIVITY
+        ]
+
     def _ranges(self) -> dict[str, list[Range]]:
-        """A rho_v that was tied may be anything."""
-        by_key = super()._ranges()
+        """A rho_v that was tied may be anything, and so may a permittivity that isn't felt."""
+        places = self.fit.request.further.permittivities(self.fit.layers)
+        unfelt = set(range(places.stop)).difference(self._may_be_bounded())
+        by_key = model_ranges(
+            self._earths.models,
+            self.layered,
+            self._open_parameters | dict.fromkeys(unfelt, OPEN),
+            permittivity=self.fit.request.further.has_permittivity,
+        )
         vertical = zip(by_key.pop("rho_vertical_ohmm"), self.fit.tied, strict=True)
         if self.fit.request.anisotropic:
             by_key["rho_vertical_ohmm"] = [OPEN if tied else ends for ends, tied in vertical]
@@ -84,63 +121,67 @@ class RmtInterpretation(InductionInterpretation):
 
     @cached_property
     def smooth(self) -> tuple[EmEarth, float]:
-        fit = smooth_fit(self.fit.request.sounding, self.fit.request.anisotropic)
+        fit = smooth_fit(self.fit)
         return fit.earth, _misfit_pct(_misfits(fit))
 
     @cached_property
     def resolution(self) -> dict[str, float]:
         """The resolution matrix's diagonal, for each value of the model that isn't fixed."""
         request = self.fit.request
+        held = request.held(self.fit.layers)
         return {
             name: share
             for name, share in zip(self.fit.names, self.fit.resolution.tolist(), strict=True)
-            if name not in request.fixed and (request.anisotropic or not name.startswith("rhov"))
+            if name not in held
+            and not name.startswith("shift")
+            and (request.anisotropic or not name.startswith("rhov"))
         }
 
     def _is_doubtful(self) -> dict[str, bool]:
-        fit, vertical = self.fit, slice(-self.fit.layers, None)
+        fit, vertical = self.fit, slice(2 * self.fit.layers - 1, 3 * self.fit.layers - 1)
         is_unseen = fit.tied | (fit.resolution[vertical] < LEAST_RESOLUTION)
         doubtful = doubtful_parameters(fit.names, fit.uncertainty)
         for name, unseen in zip(fit.names[vertical], is_unseen.tolist(), strict=True):
             doubtful[name] = fit.request.anisotropic and (doubtful[name] or unseen)
+        for name in fit.names[vertical.stop :]:
+            doubtful[name] = name.startswith("eps") and (doubtful[name] or name in self.bounds)
         return doubtful
+
+    def _model_fields(self, earth: EmEarth) -> dict[str, Any]:
+        fields = super()._model_fields(earth)
+        if earth.rho_vertical_ohmm:
+            fields["rho_vertical_ohmm"] = list(earth.rho_vertical_ohmm)
+        return fields | {"permittivity": list(earth.permittivities)}
+
+    def model_to_save(self) -> dict[str, Any]:
+        """Release 0.1 reads one permittivity, so it is given the one that the data feel most."""
+        model = self.model_result().to_dict() | {"fixed": list(self.fixed)}
+        permittivities = model.pop("permittivity")
+        if self.fit.request.further.has_permittivity:
+            model[SAVED_PERMITTIVITIES] = permittivities
+        if (leading := self.fit.leading_permittivity) != EmEarth.permittivity:
+            model["permittivity"] = leading
+        if self.static_shifts:
+            model["static_shifts"] = [shift.as_json() for shift in self.static_shifts]
+        return model
 
     def result_fields(self) -> dict[str, Any]:
         fields = {**self.misfits, **super().result_fields(), "resolution": self.resolution}
         if self.earth.rho_vertical_ohmm:
             fields["anisotropy"] = list(self.earth.anisotropy)
+        fields["static_shifts"] = [StaticShiftResult(**dict(shift)) for shift in self.static_shifts]
         return fields
 
     def model_table(self) -> Table:
-        return self.layers_table(_notes(self.fit, self.misfits))
-
-
-def _fit_model(
-    data: Sequence[LineReading],
-    options: FitOptions,
-    permittivity: float | None,
-    ves: Observations | None,
-) -> RmtFit:
-    given = None if options.start.given is None else EmModel.checked(options.start.given).earth
-    fixed = dict(options.fixed)
-    if given:
-        names = parameter_names(len(given.rho_ohmm), vertical=True)
-        fixed = fixed_values(
-            options, names, given.rho_ohmm + given.thickness_m + given.vertical_ohmm
-        )
-    if permittivity is None:
-        permittivity = (given or EmEarth).permittivity
-    anisotropic = (
-        options.layers.anisotropic
-        or bool(given and given.rho_vertical_ohmm)
-        or any(name.startswith("rhov") for name in fixed)
-    )
-    request = FitRequest(RmtObservations(data, permittivity, ves), fixed, anisotropic)
-    if given:
-        return fit_from(request, given, options.start.refine)
-    if options.layers.count is None:
-        return fit_automatically(request)
-    return fit_layers(request, options.layers.count)
+        notes = _notes(self.fit, self.misfits) + [shift.note for shift in self.static_shifts]
+        if (
+            choices_of(self.options).data.startswith("tipper")
+            and "tipper_misfit" not in self.misfits
+        ):
+            notes.append(_("There is no tipper from a cable, so the impedance is fitted."))
+        is_by_layer = self.fit.request.further.has_permittivity
+        further = {"permittivity": self.earth.permittivities} if is_by_layer else None
+        return self.layers_table(notes, further)
 
 
 def _misfits(fit: RmtFit) -> dict[str, float]:

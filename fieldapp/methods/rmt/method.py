@@ -34,6 +34,7 @@ from fieldapp.methods.interface import (
     plain_columns,
 )
 from fieldapp.methods.rmt import sections, setup
+from fieldapp.methods.rmt.fit_choices import fit_settings
 from fieldapp.methods.rmt.forward import forward
 from fieldapp.methods.rmt.instrument import RmtReceiver
 from fieldapp.methods.rmt.records.processing import RecordProcessor
@@ -188,6 +189,9 @@ class Rmt(FitsJointly, RotatesAxes, DrawsSections, DrawsMaps, DesignsSurveys, Us
 
     def choose_related(self, station: Station, outlines: Sequence[Station]) -> Sequence[Station]:
         return neighbours.nearest_among(station, outlines)
+
+    def fit_settings(self) -> Sequence[Setting]:
+        return fit_settings()
 
     def choose_partners(
         self, station: Station, candidates: Sequence[Station], warn: Callable[[str], None]

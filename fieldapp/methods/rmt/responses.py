@@ -21,7 +21,7 @@ class LineResponses:
     """The impedance and the tipper of several earths at a station's lines, with derivatives.
 
     The arrays are indexed by earth and line. Along the last axis comes the value, and after it its
-    derivatives by each ln rho_h, each ln h and each ln rho_v.
+    derivatives by each ln rho_h, each ln h and each ln rho_v, and perhaps each ln permittivity.
     """
 
     log_z: Complexes
@@ -48,25 +48,53 @@ class RmtForwardModel:
                 self._cables.setdefault(cable, []).append(row)
                 self.has_cable[row] = True
 
+    def is_within_reach(self, permittivity: float) -> bool:
+        """Whether the cables' fields can still be computed over ground of this permittivity."""
+        return all(
+            em.is_within_reach(
+                self.frequency_hz[rows].max(), permittivity, cable.length_m, _receiver_m(cable)
+            )
+            for cable, rows in self._cables.items()
+        )
+
     def forward(
-        self, rho_ohmm: Floats, thickness_m: Floats, vertical_ohmm: Floats
+        self,
+        rho_ohmm: Floats,
+        thickness_m: Floats,
+        vertical_ohmm: Floats,
+        permittivity: Floats | None = None,
     ) -> LineResponses:
-        """The responses of several earths. Each argument has a row per earth."""
+        """The responses of several earths. Each argument has a row per earth.
+
+        Given each layer's `permittivity`, the derivatives by those are added.
+        """
+        by_earth = self.permittivity if permittivity is None else permittivity
         earths, layers = rho_ohmm.shape
         log_z = np.zeros((earths, len(self.frequency_hz), 3 * layers), dtype=np.complex128)
         tipper = np.zeros_like(log_z)
         if not self.has_cable.all():
             impedance, log_z[:, :, 1 : 2 * layers] = em.plane_wave_response(
-                rho_ohmm, thickness_m, self.permittivity, self.frequency_hz
+                rho_ohmm, thickness_m, by_earth, self.frequency_hz
             )
             log_z[:, :, 0] = np.log(impedance)
         for cable, rows in self._cables.items():
             for index, arrays in enumerate(zip(rho_ohmm, thickness_m, vertical_ohmm, strict=True)):
                 rho, thickness, vertical = map(tuple, arrays)
-                earth = em.TrialEarth(rho, thickness, vertical, self.permittivity)
+                own = self.permittivity if permittivity is None else tuple(permittivity[index])
+                earth = em.TrialEarth(rho, thickness, vertical, own)
                 log_z[index, rows], tipper[index, rows] = self._of_cable(earth, cable, rows)
         log_z[:, :, 0] -= np.log(2 * math.pi * MU0 * self.frequency_hz) / 2
-        return LineResponses(log_z, tipper)
+        if permittivity is None:
+            return LineResponses(log_z, tipper)
+
+        def with_slopes(rows: Complexes) -> Complexes:
+            relative, hz = permittivity[:, None], self.frequency_hz[:, None]
+            by_rho, by_vertical = rows[..., 1 : layers + 1], rows[..., -layers:]
+            slopes = em.permittivity_slopes(by_rho, rho_ohmm[:, None], relative, hz)
+            slopes += em.permittivity_slopes(by_vertical, vertical_ohmm[:, None], relative, hz)
+            return np.concatenate([rows, slopes], axis=2)
+
+        return LineResponses(with_slopes(log_z), with_slopes(tipper))
 
     def _of_cable(
         self, earth: EmEarth, cable: SourceCable, rows: list[int]

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from fieldapp.core.verdict import Verdict
-from fieldapp.methods.layers.results import LayeredStationResult
+from fieldapp.methods.layers.results import LayeredStationResult, StaticShiftResult
 from fieldapp.methods.results import FlagResult, ReadingResult, Result
 
 
@@ -108,6 +108,7 @@ class RmtStationResult(LayeredStationResult):
     phase_misfit_deg: float | None = None
     tipper_misfit: float | None = None
     ves_misfit_pct: float | None = None
+    static_shifts: list[StaticShiftResult] | None = None
     resolution: dict[str, float] | None = None
     """The resolution matrix's diagonal, for each value of the model that isn't fixed."""
     anisotropy: list[float] | None = None

@@ -4,6 +4,7 @@ import cmath
 import math
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from typing import Any
 
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Plot, Table
@@ -23,6 +24,7 @@ from fieldapp.methods.layers.interpretation import fit_fields, log_misfit_pct, m
 from fieldapp.methods.results import flag_results
 from fieldapp.methods.rmt import limits, plots
 from fieldapp.methods.rmt.checks import check_size, check_station, judge_lines, judge_records
+from fieldapp.methods.rmt.fit_choices import asks_for_another_fit
 from fieldapp.methods.rmt.interpretation import RmtInterpretation
 from fieldapp.methods.rmt.layering import check_layering
 from fieldapp.methods.rmt.results import RmtReadingResult, RmtRecordResult, RmtStationResult
@@ -61,10 +63,10 @@ class RmtStation(HasModel, HasRecords):
         self.judged = judge_lines(station, self.data, self.records)
         self.interpretation: RmtInterpretation | None = None
         used = [datum for datum, judged in zip(self.data, self.judged, strict=True) if judged.used]
-        if self.options.fits and any(datum.values.rhoa_ohmm for datum in used):
+        if self.options.fits and any(datum.values.rhoa_ohmm or datum.tipper for datum in used):
             permittivity = station.setup.get("permittivity")
             self.interpretation = RmtInterpretation(
-                used, self.options, permittivity, self._partner()
+                used, self.options, permittivity, self._partner(), station
             )
             self.zones = zones_by_model(
                 [datum.line for datum in self.data], self.interpretation.earth
@@ -152,6 +154,9 @@ class RmtStation(HasModel, HasRecords):
             )
         records = [_record_result(record) for record in self.records]
         return RmtStationResult(**station_fields(self), **fields, records=records)
+
+    def model_to_save(self) -> dict[str, Any] | None:
+        return self.interpretation.model_to_save() if self.interpretation else None
 
     def record_result(self, record: JudgedReading) -> RmtRecordResult:
         lines = [self.reading_result(index) for index in self._lines_of(record.reading)]
@@ -244,7 +249,7 @@ def _record_result(record: JudgedReading) -> RmtRecordResult:
 
 def _with_saved_model(station: Station, options: FitOptions) -> FitOptions:
     """A saved model gives way to a joint fit, and an isotropic one to an anisotropic fit."""
-    saved = with_saved_model(station, options)
+    saved = options if asks_for_another_fit(options) else with_saved_model(station, options)
     lacks_vertical = options.layers.anisotropic and "rho_vertical_ohmm" not in (
         saved.start.given or {}
     )

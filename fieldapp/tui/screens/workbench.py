@@ -161,6 +161,7 @@ class WorkbenchScreen(PromptScreen):
             model = model_to_save(with_estimate(other, lambda: self._study.is_cancelled))
             if model is None:
                 raise UserError(_("That station has no model."))
+            model.pop("static_shifts", None)  # They belong to that station's electrodes.
             return options.with_start(given=model)
 
         self._change(copied)

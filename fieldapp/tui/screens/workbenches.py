@@ -17,6 +17,7 @@ from fieldapp.methods.bodies.shapes import Parameter
 from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.interface import shapes_of, stitches_of, uses_option
 from fieldapp.methods.layers.draft import LayersDraft
+from fieldapp.methods.layers.interpretation import has_permittivities
 from fieldapp.methods.registry import get_method
 from fieldapp.processing.option_limits import TARGET_KINDS
 from fieldapp.tui.controller import Controller
@@ -25,7 +26,7 @@ from fieldapp.tui.screens.workbench import WorkbenchScreen
 from fieldapp.tui.widgets.table_view import TableView
 
 # The values that can be edited, in the order of the model table's columns after the first.
-_EDITABLE = ("rho", "h", "depth")
+_EDITABLE = ("rho", "h", "depth", "eps")
 # One press moves a curve by about the error of a reading.
 _NUDGE = 1.03
 # With fewer columns left for the frames and the plot, the table stands above the plot.
@@ -46,6 +47,7 @@ class LayersScreen(WorkbenchScreen):
         view.display = table is not None
         self._row = max(0, min(self._row, len(table.rows) - 1 if table else 0))
         view.show(table.columns if table else (), table.rows if table else (), self._row)
+        self._column = min(self._column, 2 + has_permittivities(table))
         view.move_cursor(column=self._column + 1)
         room = self.app.size.width - view.virtual_size.width
         self.query_one("#panels").set_class(room < _LEAST_BESIDE_TABLE, "stacked")

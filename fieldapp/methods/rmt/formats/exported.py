@@ -43,7 +43,7 @@ LAYER_COLUMNS = (
     *("layer", "rho_ohmm", "rho_bound", "rho_vertical_ohmm", "rho_vertical_bound"),
     *("anisotropy", "anisotropy_bound", "thickness_m", "thickness_bound"),
     *("top_m", "bottom_m", "depth_bound"),
-    "misfit_pct",
+    *("misfit_pct", "permittivity", "permittivity_bound"),
 )
 
 
@@ -76,6 +76,7 @@ def layer_cells(assessment: Assessment) -> Iterator[Json]:
             **bound_cells(keys.get("bounds") or {}, row["layer"]),
             "rho_vertical_ohmm": vertical_ohmm,
             "anisotropy": vertical_ohmm and (vertical_ohmm / row["rho_ohmm"]) ** 0.5,
+            "permittivity": model["permittivity"][row["layer"] - 1],
             "misfit_pct": keys.get("misfit_pct"),
         }
 
