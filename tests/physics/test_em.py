@@ -136,8 +136,8 @@ def test_the_derivative_by_a_permittivity_matches_differences(layer):
 
 @pytest.mark.parametrize(("kind", "function"), [(0, "jv"), (1, "hankel1"), (-1, "hankel2")])
 def test_the_series_of_the_bessel_functions_agree_with_scipy(kind, function):
-    angles = np.linspace(0, 0.45, 5) * (kind or 0.01)
-    z = np.outer(np.r_[np.geomspace(1e-9, 100, 80), 11.99, 12.01], np.exp(1j * angles))
+    angles = np.linspace(0, {0: 0.005, 1: 1.0, -1: -0.5}[kind], 5)
+    z = np.outer(np.r_[np.geomspace(1e-9, 60, 80), 11.99, 12.01], np.exp(1j * angles))
     expected = np.array([getattr(special, function)(order, z) for order in (0, 1)])
     found = cylinder_functions(z, np.array(kind))
     assert found == pytest.approx(expected, rel=1e-10, abs=1e-10)

@@ -27,12 +27,13 @@ def cylinder_functions(argument: Complexes, kind: Floats) -> Complexes:
     broadcast to the arguments, whose real parts must be positive. The error is about 1e-11 of
     abs(J) + abs(Y).
     """
-    z, kinds = argument.ravel(), np.broadcast_to(kind, argument.shape).ravel()
-    is_small = z.real**2 + z.imag**2 < _LARGE**2
-    small, large = np.flatnonzero(is_small), np.flatnonzero(~is_small & (kinds * z.imag < _DECAYED))
+    z, kinds = argument.ravel(), (kind + np.zeros(argument.shape)).ravel()
+    is_small = np.abs(z) < _LARGE
+    (small,), (large,) = is_small.nonzero(), (~is_small & (kinds * z.imag < _DECAYED)).nonzero()
     values = np.zeros((2, len(z)), dtype=np.complex128)
-    values[0, small], values[1, small] = _ascending(z[small], kinds[small])
-    values[0, large], values[1, large] = _asymptotic(z[large], kinds[large])
+    zeroth, first = values
+    zeroth[small], first[small] = _ascending(z[small], kinds[small])
+    zeroth[large], first[large] = _asymptotic(z[large], kinds[large])
     return values.reshape(2, *argument.shape)
 
 

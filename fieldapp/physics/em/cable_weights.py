@@ -10,6 +10,7 @@ import cmath
 import math
 from dataclasses import dataclass
 from functools import cache, lru_cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -24,13 +25,35 @@ NEAREST_M = 0.01
 _HEIGHT = 2.5
 # The climb to it, in panels that shrink towards the origin, where low frequencies have detail.
 _CLIMB = np.array([0, 1 / 64, 1 / 16, 1 / 4, 1]) * _HEIGHT * complex(0.6, 1)
-# A conductor's singularities start at 45 degrees from the axis, and the rays keep clear of them.
-_RAY = cmath.rect(1, math.radians(27))
-_FIRST_RAY_PANEL, _RAY_GROWTH = 13.0, 2.1
-# At this wavenumber times the least distance, a Hankel function has fallen to 1e-10.
-_FADED = 48.0
-# Gauss's nodes in a panel of the climb, of the level part, and of a ray.
-_CLIMB_ORDER, _LEVEL_ORDER, _RAY_ORDER = 7, 8, 11
+# Gauss's nodes in a panel of the climb, and of the level part.
+_CLIMB_ORDER, _LEVEL_ORDER = (6, 6, 6, 7), 7
+# At this imaginary part of the wavenumber times the least distance, a Hankel function is 3e-10.
+_FADED = 22.0
+# The greatest distance over the least is rounded up to a power of this, so that paths are shared.
+_SPREAD_STEP = 2 ** (1 / 16)
+
+
+@dataclass(frozen=True)
+class _Ray:
+    """The part of the path on which one Hankel function decays, in panels that grow."""
+
+    degrees: float
+    first_panel: float
+    growth: float
+    order: int
+
+    def nodes(self, spread: float) -> tuple[Complexes, Complexes]:
+        """Its nodes from its start, and their steps."""
+        direction = cmath.rect(1, math.radians(self.degrees))
+        reach = _FADED / abs(direction.imag) * spread / self.first_panel
+        panels = math.ceil(math.log(reach, self.growth))
+        edges = self.first_panel * direction * reach ** (np.arange(panels + 1) / panels)
+        return _gauss(np.r_[0, edges], self.order)
+
+
+# A conductor's singularities start at 45 degrees under the axis, and the lower ray keeps clear of
+# them. The upper one meets none, so it is steep, and its function hardly oscillates.
+_UPPER_RAY, _LOWER_RAY = _Ray(55, 9.0, 3.5, 9), _Ray(-27, 13.0, 2.15, 10)
 
 
 @dataclass(frozen=True)
@@ -63,7 +86,8 @@ def cable_weights(length_m: float, receiver_m: tuple[float, float], wave: float)
     if distances_m(length_m, receiver_m)[0] < NEAREST_M:
         offset_m = math.copysign(NEAREST_M, offset_m)
     nearest_m, furthest_m = distances_m(length_m, (along_m, offset_m))
-    nodes, steps, kinds = _path(wave * furthest_m, furthest_m / nearest_m)
+    spread = _SPREAD_STEP ** math.ceil(math.log(furthest_m / nearest_m, _SPREAD_STEP))
+    nodes, steps, kinds = _path(round(wave * furthest_m, 6), spread)
     wavenumbers = nodes / furthest_m
 
     ends_m = along_m + np.array([-length_m, length_m]) / 2
@@ -79,32 +103,35 @@ def cable_weights(length_m: float, receiver_m: tuple[float, float], wave: float)
     return CableWeights(wavenumbers, te.T * scale, tm.T * scale)
 
 
+@lru_cache(maxsize=256)
 def _path(wave: float, spread: float) -> tuple[Complexes, Complexes, Floats]:
     """The nodes of the head and of both rays, their steps, and the kind of function on each.
 
     The rays' steps are halved, since J is the mean of the two Hankel functions.
     """
-    panels = math.ceil((wave + 1) / (2 * _HEIGHT))
-    level = _CLIMB[-1] + np.arange(panels + 1) * ((wave + 1) / panels)
-    head, head_steps = np.hstack([_gauss(_CLIMB, _CLIMB_ORDER), _gauss(level, _LEVEL_ORDER)])
-    reach = _FADED * spread / _FIRST_RAY_PANEL
-    panels = math.ceil(math.log(reach, _RAY_GROWTH))
-    edges = _FIRST_RAY_PANEL * reach ** (np.arange(panels + 1) / panels)
-    ray, ray_steps = _gauss(np.concatenate([[0], edges * _RAY]), _RAY_ORDER)
+    level = _CLIMB[-1] + np.linspace(0, wave + 1, 1 + math.ceil((wave + 1) / (2 * _HEIGHT)))
+    climb = [_gauss(_CLIMB[n : n + 2], order) for n, order in enumerate(_CLIMB_ORDER)]
+    head, head_steps = np.hstack([*climb, _gauss(level, _LEVEL_ORDER)])
+    (upper, upper_steps), (lower, lower_steps) = _UPPER_RAY.nodes(spread), _LOWER_RAY.nodes(spread)
     return (
-        np.concatenate([head, level[-1] + ray, level[-1] + ray.conj()]),
-        np.concatenate([head_steps, ray_steps / 2, ray_steps.conj() / 2]),
-        np.repeat([0.0, 1.0, -1.0], [len(head), len(ray), len(ray)]),
+        np.concatenate([head, level[-1] + upper, level[-1] + lower]),
+        np.concatenate([head_steps, upper_steps / 2, lower_steps / 2]),
+        np.repeat([0.0, 1.0, -1.0], [len(head), len(upper), len(lower)]),
     )
 
 
 def _along_cable(ends_m: Floats, nearest_m: float, wave: float) -> tuple[Floats, Floats]:
     """Nodes and their lengths, closest where the cable is nearest, and no sparser than a wave."""
-    first, last = np.arcsinh(ends_m / nearest_m)
-    graded_m = nearest_m * np.sinh(np.linspace(first, last, 2 + int(last - first)))
-    pieces = 1 + (np.diff(graded_m) * wave / (2 * math.pi)).astype(np.intp)
-    edges_m = np.interp(np.arange(pieces.sum() + 1), [0, *pieces.cumsum()], graded_m)
-    nodes_m, lengths_m = _gauss(edges_m.astype(np.complex128), 8)
+    first, last = (math.asinh(end_m / nearest_m) for end_m in ends_m.tolist())
+    panels = 1 + int(last - first)
+    graded_m = [
+        nearest_m * math.sinh(first + (last - first) * n / panels) for n in range(panels + 1)
+    ]
+    edges_m = graded_m[:1]
+    for left_m, right_m in pairwise(graded_m):
+        pieces = 1 + int((right_m - left_m) * wave / (2 * math.pi))
+        edges_m += [left_m + (right_m - left_m) * (n + 1) / pieces for n in range(pieces)]
+    nodes_m, lengths_m = _gauss(np.array(edges_m, dtype=np.complex128), 8)
     return nodes_m.real, lengths_m.real
 
 

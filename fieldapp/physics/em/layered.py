@@ -6,9 +6,10 @@ the surface, and the magnetic field is that just above it.
 
 import cmath
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
+from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -189,7 +190,7 @@ def cable_response(
     rows = 3 * len(earth.rho_ohmm) if slopes else 1
     fields = np.empty((5, rows, len(frequencies)), dtype=np.complex128)
     furthest_m = distances_m(length_m, receiver_m)[1]
-    for band, radians in _bands(_travelling_waves(earth, frequencies) * furthest_m):
+    for band, radians in _bands(earth, frequencies, furthest_m):
         weights = cable_weights(length_m, receiver_m, radians / furthest_m)
         fields[:, :, band] = _fields(earth, frequencies[band], weights, slopes)
     return fields
@@ -211,21 +212,30 @@ def _wave(frequency_hz: float, permittivity: Permittivity) -> float:
     return 2 * math.pi * frequency_hz * math.sqrt(greatest) / LIGHT_M_PER_S
 
 
-def _travelling_waves(earth: EmEarth, frequency_hz: Floats) -> Floats:
-    """At each frequency, the greatest wavenumber of the air and of the layers that aren't lossy."""
-    omega, permittivity = 2 * math.pi * frequency_hz, np.array(earth.permittivity)
-    relaxation_s = EPSILON0 * permittivity * np.maximum(earth.rho_ohmm, earth.vertical_ohmm)
-    carrying = np.where(omega[:, None] * relaxation_s > _LOSSY, permittivity, 1)
-    waves: Floats = omega / LIGHT_M_PER_S * np.sqrt(carrying.max(axis=1, initial=1))
-    return waves
+def _travelling_wave(earth: EmEarth, frequency_hz: float) -> float:
+    """The greatest wavenumber of the air and of the layers that aren't lossy."""
+    omega, each = 2 * math.pi * frequency_hz, earth.permittivity
+    layers = zip(
+        each if isinstance(each, Iterable) else repeat(each),
+        map(max, earth.rho_ohmm, earth.vertical_ohmm),
+        strict=False,
+    )
+    carrying = [eps for eps, rho_ohmm in layers if omega * EPSILON0 * eps * rho_ohmm > _LOSSY]
+    return omega * math.sqrt(max([1, *carrying])) / LIGHT_M_PER_S
 
 
-def _bands(radians: Floats) -> Iterator[tuple[Indices, float]]:
+def _bands(
+    earth: EmEarth, frequency_hz: Floats, furthest_m: float
+) -> Iterator[tuple[Indices, float]]:
     """Which frequencies share a path, and its length, rounded up so that it is found cached."""
-    left = np.arange(len(radians))
+    left = np.arange(len(frequency_hz))
     while len(left):
-        most = 5 * math.ceil((radians[left].max() + 1) / 5) - 1
-        shares = radians[left] >= (most / _BAND_RATIO if most > _FEW_RADIANS else 0)
+        highest_hz = float(frequency_hz[left].max())
+        most = 5 * math.ceil((_travelling_wave(earth, highest_hz) * furthest_m + 1) / 5) - 1
+        if most <= _FEW_RADIANS:
+            yield left, most
+            return
+        shares = frequency_hz[left] >= highest_hz / _BAND_RATIO
         yield left[shares], most
         left = left[~shares]
 
@@ -248,7 +258,7 @@ def _fields(earth: EmEarth, frequency_hz: Floats, weights: CableWeights, slopes:
     te_phase = u[:-1] * thickness_m
     te = _Recursion(u, te_phase, tanh := _tanh(te_phase))
     impedance, tm_phase, tanh = u * (1 / e_h), te_phase.copy(), tanh.copy()
-    for layer in np.flatnonzero(sigma_h != sigma_v):
+    for layer in (sigma_h != sigma_v).nonzero()[0].tolist():
         # As a product of roots, v crosses no branch cut along the path.
         v = np.sqrt(e_h[layer] / e_v[layer]) * _root_of_sum(squared, induction * e_v[layer])
         impedance[layer] = v * (1 / e_h[layer])
@@ -274,9 +284,11 @@ def _fields(earth: EmEarth, frequency_hz: Floats, weights: CableWeights, slopes:
     te_electric, shared = te_rows @ weights.te, len(te_rows)
     electric[:shared] += te_electric[:, :, :2] * induction
     magnetic[:shared] += (te_rows * in_air) @ weights.te[:, :2]
-    down = np.zeros_like(electric[:, :, 0])
-    down[:shared] = te_electric[:, :, 2]
-    return -np.array([*electric.transpose(2, 0, 1), magnetic[:, :, 1], -magnetic[:, :, 0], down])
+    fields = np.zeros((5, *electric.shape[:2]), dtype=np.complex128)
+    fields[:2] = -electric.transpose(2, 0, 1)
+    fields[2], fields[3] = -magnetic[:, :, 1], magnetic[:, :, 0]
+    fields[4, :shared] = -te_electric[:, :, 2]
+    return fields
 
 
 def _root_of_sum(squared: Complexes, of_medium: Complexes) -> Complexes:
@@ -288,10 +300,9 @@ def _root_of_sum(squared: Complexes, of_medium: Complexes) -> Complexes:
     """
     root: Complexes = squared * _TURN**-2 + of_medium * _TURN**-2
     size = np.abs(root)
-    root.real += size
-    scale = np.sqrt(np.divide(0.5, root.real, out=size), out=size)
-    root *= scale
-    root *= _TURN
+    size += root.real
+    root.real = size
+    root *= _TURN / math.sqrt(2) * (1 / np.sqrt(size))
     return root
 
 
@@ -313,11 +324,12 @@ class _Recursion:
     def __init__(self, intrinsic: Complexes, phase: Complexes, tanh: Complexes) -> None:
         """`intrinsic` is each layer's own value, and `phase` its vertical wavenumber times h."""
         self._intrinsic, self._phase, self._tanh = intrinsic, phase, tanh
-        self._top, self._share = intrinsic.copy(), np.empty_like(phase)
+        self._top, self._share = np.empty_like(intrinsic), np.empty_like(phase)
+        below = self._top[-1] = intrinsic[-1]
         for layer in range(len(phase) - 1, -1, -1):
-            below = self._top[layer + 1]
-            self._share[layer] = intrinsic[layer] / (intrinsic[layer] + below * tanh[layer])
-            self._top[layer] = self._share[layer] * (below + intrinsic[layer] * tanh[layer])
+            own, of_layer = intrinsic[layer], tanh[layer]
+            share = np.divide(own, own + below * of_layer, out=self._share[layer])
+            below = np.multiply(share, below + own * of_layer, out=self._top[layer])
         self.surface: Complexes = self._top[0]
 
     def slopes(self, factor: Complexes | float = 1.0) -> tuple[Complexes, Complexes]:
