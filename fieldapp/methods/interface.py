@@ -169,7 +169,7 @@ def tied_line(
 ) -> list[Assessment]:
     """Fit a line's stations together. A method that can't do so refuses."""
     if not isinstance(method, TiesLines):
-        raise UserError(_("Only VES can be tied along a line."))
+        raise UserError(_("Only VES and RMT can be tied along a line."))
     return method.tie_line(line, fit, places, strength)
 
 

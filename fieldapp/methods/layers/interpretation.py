@@ -3,9 +3,10 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from copy import copy
 from functools import cached_property
 from itertools import zip_longest
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
 
@@ -137,6 +138,14 @@ class LayeredInterpretation(ABC, Generic[_Earth]):
 
     @abstractmethod
     def model_table(self) -> Table: ...
+
+    def _without_model(self) -> Self:
+        """A copy that is to get another model, without what was worked out from this one."""
+        other = copy(self)
+        for name in [name for name in vars(other) if hasattr(type(self), name)]:
+            delattr(other, name)
+        other.options = self.options.with_start(given=None, is_saved=False)
+        return other
 
     @cached_property
     def smooth(self) -> tuple[_Earth, float] | None:

@@ -44,7 +44,7 @@ def forward(case: Json) -> Json:
     if cable:
         response["tipper_abs"] = list(map(abs, tippers))
         response["tipper_phase_deg"] = [math.degrees(cmath.phase(tipper)) for tipper in tippers]
-    return response | (_fields(checked, cable) if checked.fields else {})
+    return {**response, **_fields(checked, cable)} if checked.fields else response
 
 
 def _fields(case: _ForwardCase, cable: SourceCable | None) -> Json:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -22,7 +22,7 @@ from fieldapp.methods.rmt.fit import LEAST_RESOLUTION, RmtFit, smooth_fit
 from fieldapp.methods.rmt.fit_choices import choices_of
 from fieldapp.methods.rmt.fit_workflow import fit_station
 from fieldapp.methods.rmt.responses import responses
-from fieldapp.methods.rmt.static_shift import shifts_by_neighbours
+from fieldapp.methods.rmt.static_shift import StaticShift, fitted_shift, shifts_by_neighbours
 from fieldapp.methods.rmt.values import LineReading, SpectralLine
 from fieldapp.methods.ves.observations import Observations
 from fieldapp.physics.arrays import Floats
@@ -57,7 +57,21 @@ class RmtInterpretation(InductionInterpretation):
             ves,
             lambda: shifts_by_neighbours(station, data, options.related) if station else [],
         )
-        self.fit, self.static_shifts = found.fit, found.static_shifts
+        self._take(found.fit, found.static_shifts)
+
+    def with_fit(self, fit: RmtFit) -> Self:
+        """The same with another model, such as one that is tied to its neighbours."""
+        other = self._without_model()
+        refitted = fit.request.further.fitted_shifts
+        shifts = [
+            fitted_shift(fit, shift.component) if shift.component in refitted else shift
+            for shift in self.static_shifts
+        ]
+        other._take(fit, shifts)
+        return other
+
+    def _take(self, fit: RmtFit, static_shifts: Sequence[StaticShift]) -> None:
+        self.fit, self.static_shifts = fit, static_shifts
         self.earth, self.fixed = self.fit.earth, self.fit.request.fixed
         self.misfits = _misfits(self.fit)
         self.misfit_pct = _misfit_pct(self.misfits)

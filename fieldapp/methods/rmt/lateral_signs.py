@@ -14,8 +14,12 @@ from fieldapp.methods.rmt.values import LineReading, SourceCable, impedance_ohm
 from fieldapp.physics.arrays import Floats
 from fieldapp.physics.em.layered import LIGHT_M_PER_S, skin_depth_m
 
-_Excess = Callable[[LineReading], tuple[complex, float | None, float] | None]
-"""Gives a line's value that layers make small, its stated error, and how large they can make it."""
+_Row = tuple[complex, float | None, float]
+"""A line's value that layers make small, its stated error, and how large they can make it."""
+_RowOf = Callable[[LineReading], _Row | None]
+
+# A ratio of fields beyond this says only that one of them was missing.
+_MEANINGLESS = 1e6
 
 
 def not_layered_flag(causes: Sequence[str]) -> Flag:
@@ -58,10 +62,10 @@ def large_tipper(used: Sequence[LineReading]) -> float | None:
     in_quadrature = _largest_in_runs(used, lambda datum: _tipper(datum, only_quadrature=True))
     if not (in_quadrature or _largest_in_runs(used, _tipper)):
         return None
-    return max(abs(found[0]) for found in map(_tipper, used) if found)
+    return max((abs(row[0]) for row in _known(used, _tipper)), default=None)
 
 
-def _largest_in_runs(used: Sequence[LineReading], excess: _Excess) -> float | None:
+def _largest_in_runs(used: Sequence[LineReading], row_of: _RowOf) -> float | None:
     """The greatest value among neighbouring lines of one component that are all too large."""
     largest = 0.0
     for component in ("xy", "yx"):
@@ -69,13 +73,13 @@ def _largest_in_runs(used: Sequence[LineReading], excess: _Excess) -> float | No
             (datum for datum in used if datum.line.component == component),
             key=lambda datum: datum.line.frequency_hz,
         )
-        if len(found := [row for row in map(excess, ordered) if row]) < limits.RUN_LINES:
+        if len(found := _known(ordered, row_of)) < limits.RUN_LINES:
             continue
         values, stated, allowed = (np.array(column) for column in zip(*found, strict=True))
         sizes = np.abs(values)
         # Where no error is stated, the steps from line to line show the noise.
         scatter = np.median(np.abs(np.diff(values, 2))) / math.sqrt(6)
-        errors = np.array([error or scatter for error in stated])
+        errors = np.array([min(abs(error or scatter), _MEANINGLESS) for error in stated])
         is_large = sizes > allowed + limits.SIGN_ERRORS * errors
         in_runs = sliding_window_view(is_large, limits.RUN_LINES).all(axis=1)
         if in_runs.any() and is_large.mean() >= limits.SIGN_SHARE:
@@ -83,9 +87,12 @@ def _largest_in_runs(used: Sequence[LineReading], excess: _Excess) -> float | No
     return float(largest) or None
 
 
-def _tipper(
-    datum: LineReading, only_quadrature: bool = False
-) -> tuple[complex, float | None, float] | None:
+def _known(data: Sequence[LineReading], row_of: _RowOf) -> list[_Row]:
+    rows = filter(None, map(row_of, data))
+    return [row for row in rows if math.hypot(row[0].real, row[0].imag) < _MEANINGLESS]
+
+
+def _tipper(datum: LineReading, only_quadrature: bool = False) -> _Row | None:
     """Hz over the whole horizontal field, since over one coil's it grows without end at a null."""
     values = datum.values
     if values.tipper is None or (of_source := _tipper_of_source(datum)) is None:
@@ -134,7 +141,7 @@ def _may_be_at_null(datum: LineReading, cable: SourceCable) -> bool:
     return not (is_across and all(abs(end - 45) < limits.CLEAR_ACROSS_DEG for end in of_ends_deg))
 
 
-def _diagonal(datum: LineReading) -> tuple[complex, float | None, float] | None:
+def _diagonal(datum: LineReading) -> _Row | None:
     values, main = datum.values, impedance_ohm(datum.line, datum.values)
     if not (values.diagonal_ohm and main and is_surely_far(datum)):
         return None

@@ -30,6 +30,7 @@ from fieldapp.methods.interface import (
     PictureOptions,
     RotatesAxes,
     SurveyDesign,
+    TiesLines,
     UsesRelatedStations,
     plain_columns,
 )
@@ -41,6 +42,7 @@ from fieldapp.methods.rmt.records.processing import RecordProcessor
 from fieldapp.methods.rmt.setup import RecordPosition, RmtSetup, describe, position_of
 from fieldapp.methods.rmt.station import RmtStation
 from fieldapp.methods.rmt.tensor import rotate_axes
+from fieldapp.methods.rmt.tying import tie_line
 from fieldapp.methods.rmt.values import LineValues, Recording, SpectralLine
 from fieldapp.methods.ves import neighbours
 from fieldapp.physics.units import HZ_PER_KHZ
@@ -164,7 +166,15 @@ class RmtFieldwork(RecordsTimeSeries):
         return ProcessedRecord(processed.summary.as_json(), lines)
 
 
-class Rmt(FitsJointly, RotatesAxes, DrawsSections, DrawsMaps, DesignsSurveys, UsesRelatedStations):
+class Rmt(
+    FitsJointly,
+    RotatesAxes,
+    TiesLines,
+    DrawsSections,
+    DrawsMaps,
+    DesignsSurveys,
+    UsesRelatedStations,
+):
     """Radiomagnetotellurics: soundings by frequency, with radio stations or a grounded cable."""
 
     name = "rmt"
@@ -214,6 +224,11 @@ class Rmt(FitsJointly, RotatesAxes, DrawsSections, DrawsMaps, DesignsSurveys, Us
                 )
             )
         return tuple(candidates)
+
+    def tie_line(
+        self, line: Sequence[Assessment], fit: FitOptions, places: PictureOptions, strength: float
+    ) -> list[Assessment]:
+        return tie_line(line, fit.layers.count, places, strength)
 
     def rotate(self, station: Station, degrees: float) -> Station:
         return rotate_axes(station, degrees)

@@ -3,6 +3,7 @@
 import cmath
 import math
 from collections.abc import Iterator, Sequence
+from copy import copy
 from functools import cached_property
 from typing import Any
 
@@ -24,6 +25,7 @@ from fieldapp.methods.layers.interpretation import fit_fields, log_misfit_pct, m
 from fieldapp.methods.results import flag_results
 from fieldapp.methods.rmt import limits, plots
 from fieldapp.methods.rmt.checks import check_size, check_station, judge_lines, judge_records
+from fieldapp.methods.rmt.fit import RmtFit
 from fieldapp.methods.rmt.fit_choices import asks_for_another_fit
 from fieldapp.methods.rmt.interpretation import RmtInterpretation
 from fieldapp.methods.rmt.layering import check_layering
@@ -93,6 +95,18 @@ class RmtStation(HasModel, HasRecords):
         if self.interpretation and self.interpretation.misfit_pct > limits.MISFIT_PCT:
             remedy = _("The ground may not be layered, or a source may lie elsewhere.")
             yield misfit_flag(self.interpretation.misfit_pct, remedy)
+
+    def with_fit(self, fit: RmtFit) -> "RmtStation":
+        """The station with another model, such as one that is tied to its neighbours."""
+        if self.interpretation is None:
+            return self
+        other = copy(self)
+        vars(other).pop("fitted", None)
+        other.interpretation = self.interpretation.with_fit(fit)
+        other.options = other.interpretation.options
+        other.zones = zones_by_model([datum.line for datum in self.data], fit.earth)
+        other.flags = tuple(other._station_flags())
+        return other
 
     def _is_from_edi(self) -> bool:
         """Only an EDI's readings come from a file, but from no row and no record."""

@@ -1,7 +1,6 @@
 """A sounding's layered model, and what follows from it: its base, ranges and chargeabilities."""
 
 import math
-from copy import copy
 from functools import cached_property, partial
 from typing import Any, Self
 
@@ -82,10 +81,7 @@ class VesInterpretation(LayeredInterpretation[Earth]):
 
     def with_fit(self, fit: VesFit) -> Self:
         """The same with another model, such as one that is tied to its neighbours."""
-        other = copy(self)
-        for name in [name for name in vars(other) if hasattr(type(self), name)]:
-            delattr(other, name)  # What was worked out from the old model.
-        other.options = self.options.with_start(given=None, is_saved=False)
+        other = self._without_model()
         other._take(fit)
         return other
 

@@ -115,3 +115,8 @@ def test_a_large_diagonal(rng, share, is_flagged):
 def test_a_damaged_neighbour_does_not_stop_the_checks(rng):
     own, other = (noisy_station(rng, over_layers(UNIFORM), x_m) for x_m in (0, 10))
     assert cause(own, [own, with_values(other, lambda n: {"tipper": "lost"})]) == ""
+
+
+def test_numbers_out_of_all_range_are_no_sign(rng):
+    huge = {"tipper": [1e308, -1e308], "diagonal_ohm": [1e308, 1e308], "tipper_error": 1e308}
+    assert cause(with_values(noisy_station(rng, over_layers(UNIFORM)), lambda n: huge)) == ""
