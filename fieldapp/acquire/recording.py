@@ -10,6 +10,7 @@ from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Place, Reading, Station
 from fieldapp.methods.fieldwork import processed_record
 from fieldapp.methods.interface import Method
+from fieldapp.processing.corrections import outcome_entries
 from fieldapp.storage.entries import Entry, EntryKind, place_entry, reading_entry
 from fieldapp.storage.survey import Survey
 
@@ -71,11 +72,8 @@ def _saving() -> Iterator[None]:
 
 def process_record(survey: Survey, method: Method, station: Station, record: Reading) -> None:
     """Turn the bytes that the survey holds of a record into its readings."""
-    processed = processed_record(method.fieldwork, record.values, survey.series(record.id))
-    entries = [Entry(EntryKind.OUTCOME, station.id, {"values": processed.values}, record.id)]
-    for position, values in processed.readings:
-        reading = Reading(position, values, record.origin, utc=record.utc, record=record.id)
-        entries.append(reading_entry(station.id, reading))
+    processed = processed_record(method.fieldwork, station, record, survey)
+    entries = list(outcome_entries(method.fieldwork, station, record, processed))
     survey.append(entries, record.origin.operator)
 
 

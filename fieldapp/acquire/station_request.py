@@ -11,7 +11,7 @@ from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Station, Step
 from fieldapp.core.settings import EquipmentConfig
-from fieldapp.methods.fieldwork import NextStation, Setting
+from fieldapp.methods.fieldwork import NextStation, Setting, correctable_settings, source_keys
 from fieldapp.methods.interface import Method
 from fieldapp.storage.entries import plan_json
 from fieldapp.storage.survey import Survey
@@ -38,11 +38,12 @@ def setup_texts(method: Method, setup: Json, instrument: str) -> dict[str, str]:
     """A station's set-up as form texts, less what was particular to another instrument."""
     before = method.fieldwork.settings(setup.get("instrument", instrument))
     kept = [setting.key for setting in method.fieldwork.settings(instrument) if setting in before]
-    return {
-        key: f"{setup[key]:.12g}" if isinstance(setup[key], float) else str(setup[key])
-        for key in kept
-        if key in setup
-    }
+    return {key: setup_text(setup, key) for key in kept if key in setup}
+
+
+def setup_text(setup: Json, key: str) -> str:
+    value = setup.get(key, "")
+    return f"{value:.12g}" if isinstance(value, float) else str(value)
 
 
 def resumed_setup(method: Method, station: Station, instrument: str) -> dict[str, str]:
@@ -131,6 +132,9 @@ def requested_station(method: Method, request: StationRequest, known: Station | 
         raise UserError(_("The station needs a name."))
     instrument = request.config.instrument
     before = resumed_setup(method, known, instrument) if known else {}
+    sources = source_keys(method.fieldwork)
+    if any(request.setup.get(key) for key in sources):  # It may be given in another way now.
+        before = {key: text for key, text in before.items() if key not in sources}
     setup = {
         **method.fieldwork.checked_setup(instrument, {**before, **request.setup}),
         "instrument": instrument,
@@ -140,6 +144,8 @@ def requested_station(method: Method, request: StationRequest, known: Station | 
     for setting in method.fieldwork.settings(instrument):
         if known and setting.shapes_plan and _is_changed(setting, known, setup):
             if known.readings or known.records:
+                if setting in correctable_settings(method.fieldwork):
+                    continue
                 raise UserError(
                     _(
                         "{setting} can't change: '{name}' has readings. Start another station.",
@@ -157,6 +163,25 @@ def requested_station(method: Method, request: StationRequest, known: Station | 
     return Station(
         method.name, request.station, line, setup=setup, plan=plan, crew=request.config.crew
     )
+
+
+def corrected_keys(method: Method, known: Station, setup: Json) -> list[str]:
+    """The changed settings that apply to what a station has already measured."""
+    offered = method.fieldwork.settings(setup["instrument"])
+    return [
+        setting.key
+        for setting in correctable_settings(method.fieldwork)
+        if setting in offered and setting.shapes_plan and _is_changed(setting, known, setup)
+    ]
+
+
+def with_usual_steps(method: Method, station: Station) -> tuple[Step, ...]:
+    """A station's plan, and after it what its set-up calls for and the plan lacks."""
+    describe = method.fieldwork.describe
+    planned = {describe(step.position) for step in station.plan}
+    usual = method.fieldwork.default_plan(station.setup)[0]
+    lacking = [position for position in usual if describe(position) not in planned]
+    return (*station.plan, *route.make_plan(lacking))
 
 
 def _is_changed(setting: Setting, known: Station, setup: Json) -> bool:

@@ -17,17 +17,22 @@ from fieldapp.acquire.session import Session
 from fieldapp.acquire.station_request import (
     StationRequest,
     correctable_fields,
+    corrected_keys,
     find_station,
     requested_station,
     resolve_station_id,
+    with_usual_steps,
 )
 from fieldapp.acquire.transmitter import Transmitter
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
+from fieldapp.core.records import Station
 from fieldapp.core.settings import EquipmentConfig
 from fieldapp.core.text import decoded
+from fieldapp.methods.fieldwork import correctable_settings
 from fieldapp.methods.interface import Method
 from fieldapp.methods.registry import get_method
+from fieldapp.processing.corrections import correction_of
 from fieldapp.processing.station_index import StationIndex
 from fieldapp.storage.entries import station_entries
 from fieldapp.storage.survey import Survey
@@ -97,6 +102,8 @@ class Workday:
             survey.append(station_entries(requested), request.config.operator)
             self._crew = crew
             return Session(survey, equipment, self._index, requested.id)
+        if known.readings or known.records:
+            known, requested = self._correct(survey, request, known, requested)
         session, before = (
             Session(survey, equipment, self._index, known.id),
             correctable_fields(known),
@@ -112,6 +119,29 @@ class Workday:
         if changes:
             session.correct_station(changes)
         return session
+
+    def _correct(
+        self, survey: Survey, request: StationRequest, known: Station, requested: Station
+    ) -> tuple[Station, Station]:
+        """Apply a changed set-up to the readings so far. Give the station and the request anew."""
+        method = get_method(known.method)
+        if known.records and known.setup.get("dipole_m") not in {
+            None,
+            requested.setup.get("dipole_m"),
+        }:
+            text = _("The earlier records keep their electric lines' length. `place` corrects it.")
+            self.remarks.append(text)
+        if not correctable_settings(method.fieldwork) or requested.setup == known.setup:
+            return known, requested
+        keys = corrected_keys(method, known, requested.setup)
+        correction = correction_of(survey, known, requested.setup, keys, {})
+        survey.append(correction.entries, request.config.operator)
+        self.remarks += filter(None, [correction.text])
+        if request.plan is None and known.plan:
+            corrected = correction.station
+            plan = with_usual_steps(method, corrected) if keys else corrected.plan
+            requested = replace(requested, plan=plan)
+        return correction.station, requested
 
     def news(self) -> list[ChiefMessage]:
         """The chief's new messages. Call it now and then: it also restarts failed jobs."""

@@ -50,6 +50,30 @@ set_option = click.option(
 )
 
 
+def cable_options(command: Command) -> Command:
+    """The options that describe RMT's source. They arrive as texts, by their settings' keys."""
+    for option in (
+        click.option(
+            "--base",
+            "base_khz",
+            metavar="TEXT",
+            help="RMT: base frequencies in kHz, as '1.125 10.575'.",
+        ),
+        click.option(
+            "--cable-ends",
+            metavar="TEXT",
+            help="RMT: the latitude and longitude of each end, as '55.751 37.61 55.755 37.61'.",
+        ),
+        click.option(
+            "--cable",
+            metavar="TEXT",
+            help="RMT: its length, and the station along and off it, as '200 0 300'.",
+        ),
+    ):
+        command = option(command)
+    return command
+
+
 def reading_options(command: Command) -> Command:
     """The options that settle what a file leaves open. They arrive as `ReadOptions` fields."""
     for option in (

@@ -1,7 +1,7 @@
 """A method as the crew meets it: the form, the instrument, the positions and the keyboard."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, Generic, Protocol, TypeVar, runtime_checkable
@@ -11,7 +11,7 @@ from drivers.gnss import Fix
 from drivers.meter import Control, ProtocolSource
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
-from fieldapp.core.records import Json, Station
+from fieldapp.core.records import Json, Reading, Station, Step
 from fieldapp.core.settings import EquipmentConfig
 from fieldapp.methods.titles import titles
 
@@ -26,7 +26,9 @@ class Setting:
     choices: tuple[tuple[str, str], ...] = ()
     """Labels and values. With none, it is typed."""
     shapes_plan: bool = False
-    """It can't change once the station has readings."""
+    """It can't change once the station has readings, unless it is one of `correctable_settings`."""
+    is_shared: bool = False
+    """It says where something lies on the map, and so is the same for a whole line."""
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,29 @@ class ProcessedRecord:
     """A record's own values, and the position and values of each reading in it."""
 
     values: Json
-    readings: Sequence[tuple[Json, Json]]
+    readings: Sequence[tuple[Json, Json]] | None
+    """None keeps those that it has."""
+    position: Json
+    """The record's own, with whatever the processing has found out."""
+
+
+@dataclass(frozen=True)
+class Recomputed:
+    """What a correction of a station's set-up or place changes. The keys are ids."""
+
+    records: Mapping[str, ProcessedRecord]
+    positions: Mapping[str, Json]
+    """Of readings whose values stay."""
+    plan: tuple[Step, ...]
+    notes: tuple[str, ...] = ()
+
+
+class Samples(Protocol):
+    """Gives the bytes of stored records, by their ids."""
+
+    def series(self, record: str) -> Iterable[bytes]: ...
+
+    def series_bytes(self, record: str) -> int: ...
 
 
 @dataclass(frozen=True)
@@ -308,17 +332,51 @@ class RecordsTimeSeries(Fieldwork):
     """Fieldwork whose instrument writes time series, from which the readings are computed."""
 
     @abstractmethod
-    def process_record(self, record: Json, chunks: Iterable[bytes]) -> ProcessedRecord:
-        """Turn a time series into readings. `record` is what its `TimeSeriesWriter` began with."""
+    def process_record(
+        self, station: Station, record: Reading, samples: Samples
+    ) -> ProcessedRecord:
+        """Turn a time series into readings. Its values are what its writer began with."""
 
 
 def processed_record(
-    fieldwork: Fieldwork, record: Json, chunks: Iterable[bytes]
+    fieldwork: Fieldwork, station: Station, record: Reading, samples: Samples
 ) -> ProcessedRecord:
     """Turn a time series into readings. Fieldwork that records none refuses."""
     if not isinstance(fieldwork, RecordsTimeSeries):
         raise UserError(_("This instrument stores no records."))
-    return fieldwork.process_record(record, chunks)
+    return fieldwork.process_record(station, record, samples)
+
+
+class CorrectsSetup(Fieldwork):
+    """Fieldwork whose readings depend on settings that may be given or corrected afterwards."""
+
+    @abstractmethod
+    def correctable_settings(self) -> Sequence[Setting]:
+        """The settings that apply to the readings that a station already has."""
+
+    @abstractmethod
+    def corrected_setup(self, setup: Json, texts: Mapping[str, str], /) -> Json:
+        """The set-up with these texts of `correctable_settings`. An empty one clears its key."""
+
+    @abstractmethod
+    def shared_setup_note(self, texts: Json, /) -> str:
+        """A warning for settings that several stations were given but can hardly share, if any."""
+
+    @abstractmethod
+    def recompute(
+        self, before: Station, after: Station, keys: Collection[str], samples: Samples
+    ) -> Recomputed:
+        """What follows from a new set-up or place. `keys` are the settings that were given."""
+
+
+def source_keys(fieldwork: Fieldwork) -> list[str]:
+    """The correctable settings that say where the source lies, each in its own way."""
+    settings = correctable_settings(fieldwork)
+    return [setting.key for setting in settings if setting.shapes_plan and not setting.default]
+
+
+def correctable_settings(fieldwork: Fieldwork) -> Sequence[Setting]:
+    return fieldwork.correctable_settings() if isinstance(fieldwork, CorrectsSetup) else ()
 
 
 class _Connectable(Protocol):

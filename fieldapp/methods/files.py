@@ -106,6 +106,8 @@ class RecordFile:
     """SHA-256 of the description and then the samples."""
     chunks: Callable[[], Iterator[bytes]]
     """Reads the samples again, in whole frames of the recording's sample type."""
+    further: tuple[tuple[Station, Callable[[], Iterator[bytes]]], ...] = ()
+    """The other stations, each with its `chunks`, of a record that was taken on the move."""
 
 
 @dataclass(frozen=True)

@@ -92,6 +92,15 @@ def positions_along_line(stations: Sequence[Station], options: PictureOptions) -
     return LinePositions(x_m, _interpolate_gaps(x_m, elevation_m), tuple(notes))
 
 
+def known_x_m(stations: Sequence[Station]) -> list[float | None]:
+    """Each station's x as it was given, or else its distance along the line by GNSS."""
+    typed = [station.place.x_m for station in stations]
+    along_m = _from_coordinates(stations) if all(x_m is None for x_m in typed) else None
+    if along_m is None:
+        return typed
+    return [None if math.isnan(x_m) else round(x_m, 1) for x_m in along_m.tolist()]
+
+
 def _from_coordinates(stations: Sequence[Station]) -> Floats | None:
     typed = np.array([station.place.x_m for station in stations], dtype=float)
     points = map_points_m(stations)

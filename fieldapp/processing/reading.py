@@ -122,13 +122,14 @@ def _read_whole(path: Path, options: ReadOptions) -> ParsedFile:
 
 def _from_record(file: RecordFile) -> ParsedFile:
     """A time series may be far larger than any table, and is never held whole."""
+    parts = ((file.station, file.chunks), *file.further)
     return ParsedFile(
-        (file.station,),
+        tuple(station for station, _chunks in parts),
         tuple(file.read_notes),
         tuple(file.warnings),
         file.description,
         file.digest,
-        {record.id: file.chunks for record in file.station.records},
+        {record.id: chunks for station, chunks in parts for record in station.records},
     )
 
 

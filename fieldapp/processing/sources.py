@@ -15,6 +15,7 @@ from fieldapp.formats.table.grid import Grid, Row
 from fieldapp.formats.table.numbers import StoredNumber
 from fieldapp.methods.interface import rotate_station
 from fieldapp.methods.registry import get_method
+from fieldapp.processing.joining import join_records
 from fieldapp.processing.reading import ParsedFile, read_base, read_file
 from fieldapp.processing.sheets import read_grid
 from fieldapp.storage.signature import is_sqlite
@@ -51,10 +52,22 @@ def read_stations(
 ) -> list[SourcedStation]:
     """The stations of all the sources in order, and then those of the base record."""
     found = [station for source in sources for station in _read_source(source, options, messages)]
+    found = _with_records_joined(found)
     if base := load_base(options, messages):
         path, file = base
         found += [SourcedStation(path, station) for station in file.stations]
     return found
+
+
+def _with_records_joined(found: Sequence[SourcedStation]) -> list[SourcedStation]:
+    """Files of one station's records give one station. A survey's stations stay as they are."""
+    loose = [station for _path, station in found if station.records and not station.device]
+    ids, kept = {station.id for station in loose}, join_records(loose)
+    return [
+        SourcedStation(path, kept.get(station.id, station))
+        for path, station in found
+        if station.id in kept or station.id not in ids
+    ]
 
 
 def load_file(path: Path, options: ReadOptions, messages: Messages) -> ParsedFile:

@@ -17,6 +17,7 @@ from fieldapp.storage.errors import decoding_rows
 
 _READINGS = """select id, json_extract(body, '$.position', '$.values'),
         (device, utc) = (select device, utc from entries where id = ?1)
+            or (device, utc) in (select device, utc from entries where kind = 'import')
     from entries where station = ?1 and +kind in ('reading', 'record') order by tick, device, id"""
 
 
@@ -26,7 +27,7 @@ class ImportedCopy:
 
     id: str
     reading_ids: tuple[str, ...]
-    """Of the readings and records that came from the file, in its order."""
+    """Of the readings and records that came from files, in an order that all copies share."""
     digest: bytes
     """Of their positions and values. It differs if the file was read with other options."""
     was_continued: bool
@@ -84,6 +85,8 @@ class Duplicates:
         if copy is None or count != known_count:
             rows = db.execute(_READINGS, [station_id]).fetchall()
             imported = [(row_id, text) for row_id, text, is_imported in rows if is_imported]
+            # The files of one station's records may have been imported in any order.
+            imported.sort(key=lambda row: row[1] or "")
             digest = hashlib.sha256("".join(text for _id, text in imported).encode()).digest()
             ids = tuple(row_id for row_id, _text in imported)
             copy = ImportedCopy(station_id, ids, digest, len(imported) < len(rows))

@@ -1,6 +1,6 @@
 """The entries of a survey, and the stations that they add up to."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict, dataclass, field, replace
 from enum import StrEnum
 
@@ -15,7 +15,7 @@ class EntryKind(StrEnum):
     RECORD = "record"
     """The start of a time series, whose bytes follow in a table of their own."""
     OUTCOME = "outcome"
-    """A record has been processed into readings."""
+    """A record has been processed into readings. If it lists them, they replace any others."""
     FAILURE = "failure"
     """An attempt that gave no reading, with whatever bytes arrived."""
     SKIP = "skip"
@@ -62,20 +62,29 @@ def station_entries(station: Station) -> Iterator[Entry]:
     yield Entry(EntryKind.STATION, station.id, body, id=station.id)
     for text in station.notes:
         yield Entry(EntryKind.NOTE, station.id, {"text": text}, station.id)
-    records = {record.id for record in station.records}
-    for reading in (*station.records, *station.readings):
-        entry = reading_entry(station.id, reading)
-        if reading.id in records:
-            yield replace(entry, kind=EntryKind.RECORD)
-            yield Entry(EntryKind.OUTCOME, station.id, {"values": reading.values}, reading.id)
-        else:
-            yield entry
-        if reading.struck:
-            yield strike_entry(station.id, reading.id, reading.strike_reason)
-        if reading.overruled:
-            yield Entry(EntryKind.OVERRULE, station.id, {"overruled": True}, reading.id)
-        for text in reading.notes:
-            yield Entry(EntryKind.NOTE, station.id, {"text": text}, reading.id)
+    yield from measurement_entries(station)
+
+
+def measurement_entries(station: Station) -> Iterator[Entry]:
+    """The entries of a station's records and readings."""
+    for record in station.records:
+        first, *decisions = reading_entries(station.id, record)
+        yield replace(first, kind=EntryKind.RECORD)
+        yield Entry(EntryKind.OUTCOME, station.id, {"values": record.values}, record.id)
+        yield from decisions
+    for reading in station.readings:
+        yield from reading_entries(station.id, reading)
+
+
+def reading_entries(station_id: str, reading: Reading) -> Iterator[Entry]:
+    """A reading's own entry, and then those of what has been decided about it."""
+    yield reading_entry(station_id, reading)
+    if reading.struck:
+        yield strike_entry(station_id, reading.id, reading.strike_reason)
+    if reading.overruled:
+        yield Entry(EntryKind.OVERRULE, station_id, {"overruled": True}, reading.id)
+    for text in reading.notes:
+        yield Entry(EntryKind.NOTE, station_id, {"text": text}, reading.id)
 
 
 def reading_entry(station_id: str, reading: Reading, raw: bytes | None = None) -> Entry:
@@ -133,6 +142,7 @@ def replay(first: Entry, later: Iterable[Entry]) -> Station:
     fields, notes, skipped = dict(first.body), [], set()
     readings: dict[str, Reading] = {}
     models, reviews, records, placings = [], [], set(), []
+    recomputed: dict[str | None, set[str]] = {}
     for entry in later:
         body = entry.body
         if entry.kind in {EntryKind.READING, EntryKind.RECORD}:
@@ -141,6 +151,8 @@ def replay(first: Entry, later: Iterable[Entry]) -> Station:
                 records.add(entry.id)
         elif entry.target in readings:
             readings[entry.target] = _amended(readings[entry.target], entry)
+            if entry.kind is EntryKind.OUTCOME and "readings" in body:
+                recomputed[entry.target] = set(body["readings"])
         elif entry.target != first.id:
             continue
         elif entry.kind is EntryKind.NOTE:
@@ -158,6 +170,8 @@ def replay(first: Entry, later: Iterable[Entry]) -> Station:
                 placings.append(entry)
             if "plan" in body:
                 _pass_last(readings)
+    if recomputed:
+        readings = _without_replaced(readings, recomputed)
     return Station(
         method=fields["method"],
         name=fields["name"],
@@ -173,6 +187,20 @@ def replay(first: Entry, later: Iterable[Entry]) -> Station:
         reviews=tuple(reviews),
         crew=fields.get("crew", ""),
     )
+
+
+def _without_replaced(
+    readings: dict[str, Reading], recomputed: Mapping[str | None, set[str]]
+) -> dict[str, Reading]:
+    """Keep each record's latest readings, where the record stands in the order."""
+    order = {reading_id: index for index, reading_id in enumerate(readings)}
+    kept = [
+        reading
+        for reading in readings.values()
+        if reading.record not in recomputed or reading.id in recomputed[reading.record]
+    ]
+    kept.sort(key=lambda reading: order.get(reading.record or "", order[reading.id]))
+    return {reading.id: reading for reading in kept}
 
 
 def _place(first: Json, corrections: Iterable[Entry]) -> Json:

@@ -117,15 +117,23 @@ class Survey(SurveyFile):
         stations: Sequence[Station],
         digest: str | None = None,
         series: Mapping[str, Callable[[], Iterable[bytes]]] | None = None,
+        additions: Mapping[str, Iterable[Entry]] | None = None,
     ) -> bool:
-        """Add an imported file whole, with its bytes. Return False if it is here already."""
+        """Add an imported file whole, with its bytes. Return False if it is here already.
+
+        A station whose id is in `additions` is in the survey already, and gets only those entries.
+        """
         digest = digest or hashlib.sha256(content).hexdigest()
         with self.translating_errors():
             known = "select 1 from entries where kind = ? and json_extract(body, '$.sha256') = ?"
             if self.db.execute(known, [EntryKind.IMPORT, digest]).fetchone():
                 return False
         body = {"name": name, "sha256": digest, "stations": [station.id for station in stations]}
-        own = (entry for station in stations for entry in station_entries(station))
+        own = (
+            entry
+            for station in stations
+            for entry in (additions or {}).get(station.id) or station_entries(station)
+        )
         with self.writing():
             self.append([Entry(EntryKind.IMPORT, None, body, raw=content), *own])
             for record, chunks in (series or {}).items():
@@ -319,7 +327,8 @@ class Survey(SurveyFile):
         for copy in copies.values():
             assert own is not None
             first, later = self._rows(copy.id, rows)
-            since = [row for row in later if row.follows(first)]
+            imported = set(copy.reading_ids)
+            since = [row for row in later if row.follows(first) and row.id not in imported]
             entries = retarget_entries([row.entry for row in since], copy, own)
             found += [row._replace(entry=entry) for row, entry in zip(since, entries, strict=True)]
         return found

@@ -91,6 +91,10 @@ class _Values(FrozenModel):
     values: _Object
 
 
+class _Outcome(_Values):
+    readings: Annotated[tuple[StrictStr, ...], Field(fail_fast=True)] = ()
+
+
 class _Skip(FrozenModel):
     step: StrictStr | None
 
@@ -132,7 +136,7 @@ _BODIES: dict[str, type[FrozenModel]] = {
     EntryKind.STATION: _Station,
     EntryKind.READING: _Reading,
     EntryKind.RECORD: _Reading,
-    EntryKind.OUTCOME: _Values,
+    EntryKind.OUTCOME: _Outcome,
     EntryKind.FAILURE: FrozenModel,
     EntryKind.SKIP: _Skip,
     EntryKind.STRIKE: _Strike,

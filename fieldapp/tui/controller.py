@@ -1,7 +1,7 @@
 """The screens' link to the workday, whose work all runs on one thread of its own."""
 
 import asyncio
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
@@ -10,8 +10,10 @@ from typing import TypeVar
 from fieldapp.acquire.session import Session, SessionView
 from fieldapp.acquire.station_request import StationRequest
 from fieldapp.acquire.workday import Workday
+from fieldapp.core.records import Json
 from fieldapp.core.settings import SettingsFile
 from fieldapp.host.health import health_warnings
+from fieldapp.processing.corrections import Correction, correct_stations
 from fieldapp.storage.entries import Entry
 
 Result = TypeVar("Result")
@@ -68,6 +70,20 @@ class Controller:
                 self.session.refresh()
 
         return asyncio.shield(self.run(job))  # They are saved even if their screen is left.
+
+    def correct(
+        self, survey: Path, station_ids: Sequence[str], place: Json, texts: Mapping[str, str]
+    ) -> asyncio.Future[list[Correction]]:
+        """Correct stations' places and set-ups, and compute again what follows from those."""
+
+        def job() -> list[Correction]:
+            operator = self.settings.values.equipment.operator
+            done = correct_stations(self.day.open(survey), station_ids, place, texts, operator)
+            if self.has_begun:
+                self.session.refresh()
+            return done
+
+        return asyncio.shield(self.run(job))
 
     def take_remarks(self) -> list[str]:
         """What the last `begin` has to tell the operator, once."""

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import click
 
 from fieldapp.cli.context import Context, has_terminal, json_option, print_json, tell
-from fieldapp.cli.options import PATH, set_option
+from fieldapp.cli.options import PATH, cable_options, set_option
 from fieldapp.core.i18n import _
 from fieldapp.methods.titles import DEFAULT_METHOD
 
@@ -77,14 +77,7 @@ def _collect_again() -> None:
 @click.option("--from", "first_m", metavar="M", help="The profile's lowest picket.")
 @click.option("--direction", help="forward, or back from the highest picket.")
 @set_option
-@click.option(
-    "--cable",
-    metavar="TEXT",
-    help="RMT: its length, and the station along and off it, as '200 0 300'.",
-)
-@click.option(
-    "--base", "base_khz", metavar="TEXT", help="RMT: base frequencies in kHz, as '1.125 10.575'."
-)
+@cable_options
 @click.option("--amperes", "most_a", metavar="A", help="RMT: the most current to send.")
 @click.option("--duty", metavar="SHARE", help="RMT: of the transmitter, from 0 to 1.")
 @click.option("--seconds", metavar="S", help="RMT: the length of a record.")

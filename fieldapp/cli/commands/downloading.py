@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from fieldapp.cli.context import Context, json_option, print_json, tell
-from fieldapp.cli.options import PATH, set_option
+from fieldapp.cli.options import PATH, cable_options, set_option
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.text import printable
@@ -33,6 +33,7 @@ from fieldapp.core.text import printable
     help="The new stations' line, or the profile that along_m is of.",
 )
 @click.option("--dipole", metavar="M", default="", help="The electric lines' length.")
+@cable_options
 @set_option
 @json_option
 @click.pass_obj
@@ -63,6 +64,8 @@ def download(
     from fieldapp.methods.forms import check_keys
     from fieldapp.methods.registry import get_method
 
+    given = {key: config.pop(key) for key in ("cable", "cable_ends", "base_khz")}
+    choices = {key: str(text) for key, text in given.items() if text is not None} | choices
     checked, transmitter = EquipmentConfig.model_validate(config), Transmitter()
     its_method = get_method(method or _method_of(checked.instrument))
     instrument_info(its_method, checked.instrument)
@@ -87,7 +90,7 @@ def download(
             survey.ensure_view(its_method.name, its_method.view_columns)
             for item in fetch_all(survey, equipment, setup, line, advance):
                 reports[item.kind].append(item.report)
-                is_aside = as_json or item.kind == "unread"
+                is_aside = as_json or item.kind in {"unread", "notes"}
                 (tell if is_aside else click.echo)(printable(item.text))
     if not any(reports.values()):
         tell(_("The instrument's memory is empty."))

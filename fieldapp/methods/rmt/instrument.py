@@ -16,7 +16,7 @@ from fieldapp.core.i18n import _
 from fieldapp.core.records import Json
 from fieldapp.core.settings import EquipmentConfig
 from fieldapp.methods.fieldwork import StoredRecord, TimeSeriesWriter
-from fieldapp.methods.rmt.setup import RecordPosition, RmtSetup
+from fieldapp.methods.rmt.setup import RecordPosition, RmtSetup, usual_current_a
 
 
 class RmtReceiver:
@@ -50,6 +50,10 @@ class RmtReceiver:
             RmtSetup.model_validate(setup),
             RecordPosition.model_validate(position),
         )
+        if record_position.base_hz and record_position.current_a is None and checked.most_a:
+            # It repeats a record that was downloaded, whose current isn't known.
+            most_a = min(checked.most_a, usual_current_a(record_position.base_hz))
+            record_position = record_position.model_copy(update={"current_a": most_a})
         # A receiver that is absent shows here, before any current flows.
         self._receiver.connect(control)
         fix = None

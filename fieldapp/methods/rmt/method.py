@@ -1,6 +1,6 @@
 """RMT behind the method interface."""
 
-from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 
 from pydantic import ValidationError
 
@@ -11,11 +11,14 @@ from fieldapp.core.records import Json, Reading, Station
 from fieldapp.core.settings import MANUAL, EquipmentConfig
 from fieldapp.methods.assessment import Assessment
 from fieldapp.methods.fieldwork import (
+    CorrectsSetup,
     DemoPlan,
     Instrument,
     InstrumentInfo,
     ProcessedRecord,
+    Recomputed,
     RecordsTimeSeries,
+    Samples,
     Setting,
 )
 from fieldapp.methods.fit_options import MODEL_OPTIONS, FitOptions
@@ -34,16 +37,15 @@ from fieldapp.methods.interface import (
     UsesRelatedStations,
     plain_columns,
 )
-from fieldapp.methods.rmt import sections, setup
+from fieldapp.methods.rmt import recomputing, sections, setup
 from fieldapp.methods.rmt.fit_choices import fit_settings
 from fieldapp.methods.rmt.forward import forward
 from fieldapp.methods.rmt.instrument import RmtReceiver
-from fieldapp.methods.rmt.records.processing import RecordProcessor
 from fieldapp.methods.rmt.setup import RecordPosition, RmtSetup, describe, position_of
 from fieldapp.methods.rmt.station import RmtStation
 from fieldapp.methods.rmt.tensor import rotate_axes
 from fieldapp.methods.rmt.tying import tie_line
-from fieldapp.methods.rmt.values import LineValues, Recording, SpectralLine
+from fieldapp.methods.rmt.values import LineValues, SpectralLine
 from fieldapp.methods.ves import neighbours
 from fieldapp.physics.units import HZ_PER_KHZ
 
@@ -51,7 +53,7 @@ from fieldapp.physics.units import HZ_PER_KHZ
 _MOST_TYPED_OHMM = 1e9
 
 
-class RmtFieldwork(RecordsTimeSeries):
+class RmtFieldwork(RecordsTimeSeries, CorrectsSetup):
     """Leads a crew through an RMT station: band by band, or line by line when typed."""
 
     demo = DemoPlan("rmt5", {1: "dead-channel"}, {"cable": "400 0 500"}, "gts1")
@@ -97,6 +99,12 @@ class RmtFieldwork(RecordsTimeSeries):
             return ""
         if parsed.tuning is None:
             return _("Transmitter off; stand clear of the coils")
+        if previous is not None and previous.get("cable_number") != parsed.cable_number:
+            return _(
+                "Change cables; then {khz:g} kHz, {amperes:g} A",
+                khz=parsed.tuning.frequency_hz / HZ_PER_KHZ,
+                amperes=parsed.tuning.current_a,
+            )
         return _(
             "Transmitter at {khz:g} kHz, {amperes:g} A",
             khz=parsed.tuning.frequency_hz / HZ_PER_KHZ,
@@ -141,7 +149,9 @@ class RmtFieldwork(RecordsTimeSeries):
 
     def typed_position(self, text: str, fields: Json, near: Json | None, /) -> Json:
         checked, words = RmtSetup.model_validate(fields), text.lower().split()
-        cable = (position_of(near).cable if near else None) or checked.laid_cable
+        cable = (position_of(near).cable if near else None) or next(
+            iter(checked.typed_cables), None
+        )
         names = [word for word in words if word in {"xy", "yx", "d1", "d2", "d3", "d4"}]
         hz = typed_khz_as_hz(" ".join(word for word in words if word not in names))
         band = names[0].upper() if names and names[0].startswith("d") else None
@@ -153,17 +163,35 @@ class RmtFieldwork(RecordsTimeSeries):
                     {"frequency_hz": hz[0], "component": (*names, "xy")[0], "cable": cable}
                 ).as_json()
             based = setup.record_position_at(hz[0], cable, checked).as_json() if hz else {}
+            if based and near and "cable_number" in near:
+                based["cable_number"] = near["cable_number"]
             return RecordPosition.model_validate({**based, "band": band}).as_json()
         except ValidationError as error:
             raise UserError(first_problem(error) + ".") from None
 
-    def process_record(self, record: Json, chunks: Iterable[bytes]) -> ProcessedRecord:
-        processor = RecordProcessor(Recording.model_validate(record["recording"]))
-        for chunk in chunks:
-            processor.feed(chunk)
-        processed = processor.result()
-        lines = [(line.as_json(), values.as_json()) for line, values in processed.accepted]
-        return ProcessedRecord(processed.summary.as_json(), lines)
+    def process_record(
+        self, station: Station, record: Reading, samples: Samples
+    ) -> ProcessedRecord:
+        return recomputing.process_new_record(station, record, samples)
+
+    def correctable_settings(self) -> Sequence[Setting]:
+        return setup.correctable_settings()
+
+    def corrected_setup(self, fields: Json, texts: Mapping[str, str], /) -> Json:
+        return setup.corrected_setup(fields, texts)
+
+    def shared_setup_note(self, texts: Json, /) -> str:
+        if not texts.get("cable"):
+            return ""
+        return _(
+            "All these stations now lie at one place from the cable. If they don't, give the "
+            "cable's ends, or each station its own."
+        )
+
+    def recompute(
+        self, before: Station, after: Station, keys: Collection[str], samples: Samples
+    ) -> Recomputed:
+        return recomputing.recompute(before, after, keys, samples)
 
 
 class Rmt(

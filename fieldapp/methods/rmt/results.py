@@ -100,11 +100,37 @@ class RmtRecordResult(Result, extra="allow"):
         return keys
 
 
+class TensorElementResult(Result):
+    """A complex number with the standard error of each of its parts."""
+
+    real: float
+    imag: float
+    error: float | None
+
+
+class TensorResult(Result):
+    """The impedances in ohms and the tipper at one frequency, from two crossed cables.
+
+    An element is None if its channel wasn't recorded.
+    """
+
+    frequency_hz: float
+    is_plane_wave: bool
+    """Both cables are so far away that the tensor is the ground's own."""
+    zxx: TensorElementResult | None = None
+    zxy: TensorElementResult | None = None
+    zyx: TensorElementResult | None = None
+    zyy: TensorElementResult | None = None
+    tx: TensorElementResult | None = None
+    ty: TensorElementResult | None = None
+
+
 class RmtStationResult(LayeredStationResult):
     """An RMT sounding. A misfit is None unless data of its kind were fitted."""
 
     readings: Sequence[RmtReadingResult] = ()
     records: list[RmtRecordResult]
+    tensor: list[TensorResult] | None = None
     phase_misfit_deg: float | None = None
     tipper_misfit: float | None = None
     ves_misfit_pct: float | None = None

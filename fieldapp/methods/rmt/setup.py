@@ -1,6 +1,6 @@
 """How an RMT station is set up, and the records that its plan calls for."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Literal
 
 from pydantic import Field, ValidationError
@@ -15,7 +15,8 @@ from fieldapp.core.settings import MANUAL
 from fieldapp.core.text import typed_numbers
 from fieldapp.methods.fieldwork import Setting, driver_error_text
 from fieldapp.methods.forms import frequency_text, parse_form, typed_khz_as_hz
-from fieldapp.methods.rmt.values import Frequency, SourceCable, SpectralLine
+from fieldapp.methods.rmt.geometry import CABLE_KEYS, CableLayout
+from fieldapp.methods.rmt.values import Frequency, Recording, SourceCable, SpectralLine
 from fieldapp.physics.units import HZ_PER_KHZ
 
 # The radio stations start at 10 kHz, and these two bands hold them all.
@@ -24,6 +25,8 @@ _RADIO_BANDS = ("D2", "D4")
 _CURRENT_UP_TO = {3e3: 3.2, 3e4: 2.4, float("inf"): 0.8}
 # Some thousands of periods of each band's lowest frequency.
 _SECONDS = {"D1": 4.0, "D2": 1.0, "D3": 1.0, "D4": 0.25}
+# No receiver samples fast enough for more.
+_HIGHEST_BASE_HZ = 1e7
 # A typed sounding asks for three frequencies a decade.
 _TYPED_KHZ = (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000)
 
@@ -37,6 +40,8 @@ class RecordPosition(FrozenModel):
     duty: float | None = Field(default=None, gt=0, le=1)
     seconds: float | None = Field(default=None, gt=0, le=600)
     cable: SourceCable | None = None
+    cable_number: Literal[2] | None = None
+    """Marks the records of the second cable, where the plan has two."""
 
     @property
     def tuning(self) -> gts1.Tuning | None:
@@ -50,11 +55,9 @@ class RecordPosition(FrozenModel):
         return self.seconds or setup.seconds or _SECONDS[self.band]
 
 
-class RmtSetup(FrozenModel):
+class RmtSetup(CableLayout):
     """How an RMT station is set up. Its fields are the form's keys."""
 
-    cable: str | None = None
-    """Its length, and the station's place along it and off it, as typed."""
     base_khz: str = "1.125 10.575 105.075"
     """Their odd harmonics miss those of 50 and 60 Hz."""
     most_a: float | None = Field(default=None, gt=0)
@@ -62,19 +65,6 @@ class RmtSetup(FrozenModel):
     seconds: float | None = Field(default=None, gt=0, le=600)
     dipole_m: float = Field(default=20.0, gt=0)
     permittivity: float | None = Field(default=None, ge=1, le=100)
-
-    @property
-    def laid_cable(self) -> SourceCable | None:
-        if not self.cable:
-            return None
-        numbers = [number.value for number in typed_numbers(self.cable)]
-        if len(numbers) not in {3, 4}:
-            raise UserError(
-                _("Give the cable's length and the station along and off it, as 200 0 300.")
-            )
-        return SourceCable.model_validate(
-            dict(zip(SourceCable.model_fields, numbers, strict=False))
-        )
 
 
 def usual_current_a(base_hz: float) -> float:
@@ -92,6 +82,9 @@ def settings(instrument: str) -> list[Setting]:
     form = [Setting("cable", _("Cable: L along off"), shapes_plan=True)]
     if instrument != MANUAL:
         form += [
+            Setting("cable_ends", _("  or ends, lat lon"), shapes_plan=True, is_shared=True),
+            Setting("cable_ends_m", _("  or ends, x y"), shapes_plan=True, is_shared=True),
+            Setting("azimuth_deg", _("  x from north, °")),
             Setting("base_khz", _("  base, kHz"), RmtSetup().base_khz, shapes_plan=True),
             Setting("most_a", _("  most current, A"), shapes_plan=True),
             Setting("duty", _("  duty, 0 to 1"), shapes_plan=True),
@@ -99,6 +92,24 @@ def settings(instrument: str) -> list[Setting]:
             Setting("dipole_m", _("Electric line, m"), "20"),
         ]
     return [*form, Setting("permittivity", _("Permittivity"))]
+
+
+def correctable_settings() -> list[Setting]:
+    """Those that may be given after the records were taken."""
+    keys = {*CABLE_KEYS, "azimuth_deg", "base_khz", "dipole_m", "permittivity"}
+    return [setting for setting in settings("rmt5") if setting.key in keys]
+
+
+def corrected_setup(setup: Json, texts: Mapping[str, str]) -> Json:
+    """A cable that is given in one way replaces one that was given in another."""
+    given = [setting for setting in correctable_settings() if setting.key in texts]
+    checked = parse_form(RmtSetup, given, texts)
+    if not all(0 < hz < _HIGHEST_BASE_HZ for hz in typed_khz_as_hz(checked.base_khz) or [0]):
+        raise UserError(_("Give the base frequencies in kHz, as 1.125 10.575."))
+    is_replaced = checked.cable_count or any(key in texts for key in CABLE_KEYS)
+    dropped = {*texts, *(CABLE_KEYS if is_replaced else ())}
+    kept = {key: value for key, value in setup.items() if key not in dropped}
+    return kept | {key: value for key, value in checked.as_json().items() if key in texts}
 
 
 def checked_setup(instrument: str, texts: Mapping[str, str]) -> RmtSetup:
@@ -113,12 +124,21 @@ def checked_setup(instrument: str, texts: Mapping[str, str]) -> RmtSetup:
 
 def default_plan(setup: RmtSetup, instrument: str) -> list[RecordPosition] | list[SpectralLine]:
     """The lines to type by hand, or the records to make: radio bands, or a cable's bases."""
-    cable = setup.laid_cable
+    # A cable that is given by its ends is placed once the record has brought a GNSS fix.
+    cables: Sequence[SourceCable | None] = setup.typed_cables or [None] * setup.cable_count
     if instrument == MANUAL:
-        return [SpectralLine(frequency_hz=khz * HZ_PER_KHZ, cable=cable) for khz in _TYPED_KHZ]
-    if cable is None:
+        return [
+            SpectralLine(frequency_hz=khz * HZ_PER_KHZ, cable=cable)
+            for cable in cables or [None]
+            for khz in _TYPED_KHZ
+        ]
+    if not setup.cable_count:
         return [RecordPosition.model_validate({"band": band}) for band in _RADIO_BANDS]
-    return [record_position_at(hz, cable, setup) for hz in typed_khz_as_hz(setup.base_khz)]
+    return [
+        record_position_at(hz, cable, setup).model_copy(update={"cable_number": number})
+        for number, cable in zip((None, 2), cables, strict=False)
+        for hz in typed_khz_as_hz(setup.base_khz)
+    ]
 
 
 def record_position_at(
@@ -137,6 +157,22 @@ def record_position_at(
     return position
 
 
+def record_position(position: Json, recording: Recording) -> Json:
+    """A record's position with the source that it has. A repeat is known by the same position.
+
+    A record from a file has none at first. It gets its band, or else its rate.
+    """
+    source = recording.model_dump(mode="json", include={"base_hz", "cable"})
+    bands = (
+        name
+        for name, band in BANDS.items()
+        if recording.band_hz == (band.low_hz, band.high_hz) and recording.rate_hz == band.rate_hz
+    )
+    if band := position.get("band") or next(bands, None):
+        return RecordPosition.checked({**position, **source, "band": band}).as_json()
+    return {"rate_hz": recording.rate_hz} | {key: value for key, value in source.items() if value}
+
+
 def position_of(position: Json) -> RecordPosition | SpectralLine:
     """Parse a stored position, which is a record's if it names a band, and else a line's."""
     return (
@@ -151,4 +187,5 @@ def describe(position: RecordPosition | SpectralLine) -> str:
         return f"{frequency_text(position.frequency_hz)} {position.component}"
     if position.base_hz is None:
         return _("{band}, radio stations", band=position.band)
-    return _("{band}, base {khz:g} kHz", band=position.band, khz=position.base_hz / HZ_PER_KHZ)
+    text = _("{band}, base {khz:g} kHz", band=position.band, khz=position.base_hz / HZ_PER_KHZ)
+    return text + (", " + _("second cable") if position.cable_number else "")

@@ -4,6 +4,7 @@ import cmath
 import math
 from collections.abc import Iterator, Sequence
 from copy import copy
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -16,6 +17,7 @@ from fieldapp.methods.assessment import (
     ControlValue,
     HasModel,
     HasRecords,
+    HasReducedTables,
     JudgedReading,
     reading_fields,
     station_fields,
@@ -24,13 +26,20 @@ from fieldapp.methods.fit_options import FitOptions, LayerOptions, with_saved_mo
 from fieldapp.methods.layers.interpretation import fit_fields, log_misfit_pct, misfit_flag
 from fieldapp.methods.results import flag_results
 from fieldapp.methods.rmt import limits, plots
-from fieldapp.methods.rmt.checks import check_size, check_station, judge_lines, judge_records
+from fieldapp.methods.rmt.checks import check_size, check_station, judge_lines
+from fieldapp.methods.rmt.crossed import (
+    records_and_tensors,
+    tensor_table,
+    whole_rows,
+    with_tensor_rows,
+)
 from fieldapp.methods.rmt.fit import RmtFit
 from fieldapp.methods.rmt.fit_choices import asks_for_another_fit
 from fieldapp.methods.rmt.interpretation import RmtInterpretation
 from fieldapp.methods.rmt.layering import check_layering
 from fieldapp.methods.rmt.results import RmtReadingResult, RmtRecordResult, RmtStationResult
 from fieldapp.methods.rmt.setup import describe, position_of
+from fieldapp.methods.rmt.source_checks import check_sources
 from fieldapp.methods.rmt.values import (
     LineReading,
     LineValues,
@@ -44,7 +53,7 @@ from fieldapp.methods.ves.sounding import VesSounding
 from fieldapp.physics.units import HZ_PER_KHZ
 
 
-class RmtStation(HasModel, HasRecords):
+class RmtStation(HasModel, HasRecords, HasReducedTables):
     """An RMT station with its records and lines judged, and its model if one was asked for.
 
     `data`, `zones` and `judged` have an item for each of the station's readings.
@@ -60,9 +69,13 @@ class RmtStation(HasModel, HasRecords):
             )
             for reading in station.readings
         ]
+        self.records, self.tensors = records_and_tensors(station, self.data)
+        self.data, weak = with_tensor_rows(self.data, self.tensors)
         self.zones = rough_zones(self.data)
-        self.records = judge_records(station, self.data)
-        self.judged = judge_lines(station, self.data, self.records)
+        self.judged = tuple(
+            replace(judged, superseded=True, used=False) if index in weak else judged
+            for index, judged in enumerate(judge_lines(station, self.data, self.records))
+        )
         self.interpretation: RmtInterpretation | None = None
         used = [datum for datum, judged in zip(self.data, self.judged, strict=True) if judged.used]
         if self.options.fits and any(datum.values.rhoa_ohmm or datum.tipper for datum in used):
@@ -74,6 +87,12 @@ class RmtStation(HasModel, HasRecords):
                 [datum.line for datum in self.data], self.interpretation.earth
             )
         self.flags = tuple(self._station_flags())
+
+    def whole_tensor_rows(self) -> dict[int, LineValues | None]:
+        return whole_rows(self.data, self.tensors)
+
+    def reduced_tables(self) -> Sequence[Table]:
+        return [tensor_table(self.tensors)] if self.tensors else []
 
     def _partner(self) -> Observations | None:
         """The stitched curve of the VES that is fitted jointly, if there is one."""
@@ -89,6 +108,7 @@ class RmtStation(HasModel, HasRecords):
             if record.in_force and not record.reading.overruled:
                 yield from record.flags
         used = [n for n, judged in enumerate(self.judged) if judged.used]
+        yield from check_sources(self.station, self.data)
         yield from check_size(self.data, self._is_from_edi())
         yield from check_station(lines := [self.data[n] for n in used])
         yield from check_layering(self.station, lines, self.options.related, self.interpretation)
@@ -166,6 +186,8 @@ class RmtStation(HasModel, HasRecords):
                 for datum, fitted, judged in zip(self.data, self.fitted, self.judged, strict=True)
                 if datum.values.rhoa_ohmm and not judged.reading.struck
             )
+        if self.tensors:
+            fields["tensor"] = [crossed.result() for crossed in self.tensors]
         records = [_record_result(record) for record in self.records]
         return RmtStationResult(**station_fields(self), **fields, records=records)
 

@@ -2,17 +2,19 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
 from pydantic import ValidationError
 
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
-from fieldapp.core.records import Reading, Station
+from fieldapp.core.records import Reading, Station, new_id
 from fieldapp.methods.rmt.values import (
     Component,
+    LineFields,
     LineValues,
     SpectralLine,
     impedance_ohm,
@@ -24,6 +26,8 @@ COMPONENTS: tuple[Component, ...] = ("xy", "yx")
 IMPEDANCES = ("xx", "xy", "yx", "yy")
 TIPPERS = ("x", "y")
 """Hz/Hx and Hz/Hy."""
+# The share of the horizontal magnetic field that a turned coil needs to give a reading.
+_LEAST_EXCITED = 0.1
 
 
 @dataclass(frozen=True)
@@ -104,7 +108,14 @@ def rotate_axes(station: Station, degrees: float) -> Station:
     if not math.isfinite(degrees):
         raise UserError(_("{option.rotate} is an angle in degrees."))
     keys, tensors = _tensors_by_reading(station)
-    if not any(tensor.has(IMPEDANCES) for tensor in tensors.values()):
+    # A cable's own fields can be turned exactly, and crossed cables' tensor follows from those.
+    is_crossed = len({repr(reading.position.get("cable")) for reading in station.readings}) > 1
+    by_fields = {
+        key
+        for reading, key in zip(station.readings, keys, strict=True)
+        if reading.values.get("fields") and (is_crossed or not tensors[key].has(IMPEDANCES))
+    }
+    if not (by_fields or any(tensor.has(IMPEDANCES) for tensor in tensors.values())):
         message = _(
             "'{name}' can't be rotated, since no frequency has all four impedances. "
             "Leave out {option.rotate}.",
@@ -117,21 +128,51 @@ def rotate_axes(station: Station, degrees: float) -> Station:
         for key, tensor in tensors.items()
         if tensor.has(IMPEDANCES) or tensor.elements.keys() == set(TIPPERS)
     }
+    readings: list[Reading] = []
+    lost, done = 0, set()
     try:
-        readings = tuple(
-            _rotate_reading(reading, turned[key], degrees)
-            for reading, key in zip(station.readings, keys, strict=True)
-            if key in turned
-        )
+        for reading, key in zip(station.readings, keys, strict=True):
+            if key in by_fields:
+                readings += () if key in done else _rotate_fields(reading, degrees)
+                done.add(key)
+            elif key in turned:
+                readings.append(_rotate_reading(reading, turned[key], degrees))
+            else:
+                lost += 1
     except ValidationError:
         message = _("'{name}' can't be rotated: its tensor is out of all range.", name=station.name)
         raise UserError(message) from None
     notes = station.notes
-    if lost := len(station.readings) - len(readings):
+    if lost:
         notes += (_("Readings left out of the rotation, with no whole tensor: {n}.", n=lost),)
     azimuth_deg = (station.setup.get("azimuth_deg", 0.0) + degrees) % 360
     setup = {**station.setup, "azimuth_deg": azimuth_deg}
-    return replace(station, setup=setup, readings=readings, notes=notes)
+    if station.records:  # Their samples stay as they were recorded.
+        setup["rotated_deg"] = station.setup.get("rotated_deg", 0.0) + degrees
+    return replace(station, setup=setup, readings=tuple(readings), notes=notes)
+
+
+def _rotate_fields(reading: Reading, degrees: float) -> Iterator[Reading]:
+    """A reading for each component that the line's source excites in the new axes."""
+    old = LineFields.model_validate(reading.values["fields"])
+    cos, sin = math.cos(math.radians(degrees)), math.sin(math.radians(degrees))
+    turn = np.eye(5)
+    turn[:2, :2] = turn[2:4, 2:4] = [[cos, sin], [-sin, cos]]
+    values, errors = turn @ old.amplitudes, np.sqrt(turn**2 @ np.square(old.errors))
+    least_share = (reading.values.get("error_pct") or 0) / 100
+    if not all(old.amplitudes[:4]):  # A channel wasn't recorded.
+        return
+    for component, electric, coil in (("xy", 0, 3), ("yx", 1, 2)):
+        if abs(values[coil]) < _LEAST_EXCITED:
+            continue
+        ratios, spreads = values / values[coil], errors / abs(values[coil])
+        error = max(spreads[electric], least_share * abs(ratios[electric]))
+        elements = {component: TensorElement(complex(ratios[electric]), float(error))}
+        if values[4]:
+            elements[component[1]] = TensorElement(complex(ratios[4]), float(spreads[4]))
+        new = replace(reading, position={**reading.position, "component": component}, id=new_id())
+        new = _rotate_reading(new, Tensor(elements), degrees)
+        yield replace(new, values={**new.values, "fields": LineFields.of(values, errors).as_json()})
 
 
 def _tensors_by_reading(station: Station) -> tuple[list[object], dict[object, Tensor]]:

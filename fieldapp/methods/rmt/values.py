@@ -76,6 +76,10 @@ class LineFields(FrozenModel):
     values: tuple[Pair, Pair, Pair, Pair, Pair]
     errors: tuple[float, float, float, float, float]
 
+    @property
+    def amplitudes(self) -> list[complex]:
+        return [complex(*pair) for pair in self.values]
+
     @classmethod
     def of(cls, values: Iterable[complex], errors: Iterable[float]) -> "LineFields":
         """Only the digits that mean something are stored."""

@@ -1,7 +1,7 @@
 """The line so far: its stations with their places, its sections, and the survey's maps."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import ClassVar
@@ -18,9 +18,10 @@ from fieldapp.core.records import Station
 from fieldapp.core.text import printable, rounded, typed_numbers
 from fieldapp.methods.assessment import Assessment, model_to_save
 from fieldapp.methods.interface import Picture
+from fieldapp.methods.places import known_x_m
 from fieldapp.processing.studies import LineStudy
 from fieldapp.processing.texts import station_title
-from fieldapp.storage.entries import Entry, model_entry, place_entry
+from fieldapp.storage.entries import model_entry
 from fieldapp.tui.controller import Controller
 from fieldapp.tui.screens.base import PromptScreen, cursor_keys, keys
 from fieldapp.tui.screens.overview import OverviewScreen
@@ -38,7 +39,7 @@ class LineScreen(PromptScreen):
     BINDINGS: ClassVar[list[BindingType]] = [
         *keys(f3="back", q="back", w="work", f2="workbench", f1="help", v="overview"),
         *keys(left="turn(-1)", right="turn(1)", l="next_line", t="tie", k="keep"),
-        *keys(p="position", h="elevation", b="borehole", a="spacing", r="logged"),
+        *keys(p="position", h="elevation", g="geometry", b="borehole", a="spacing", r="logged"),
         *cursor_keys(),
     ]
 
@@ -73,7 +74,9 @@ class LineScreen(PromptScreen):
         titles = (_("Station"), "x", _("elevation"), _("borehole"), "", "", "")
         cursor = ids.index(study.station.id) if study.station.id in ids else 0
         has_crews = len({assessment.station.crew_name for assessment in self._line}) > 1
-        table.show(titles, [_row(assessment, has_crews) for assessment in self._line], cursor)
+        along_m = known_x_m([assessment.station for assessment in self._line])
+        rows = [_row(*placed, has_crews) for placed in zip(self._line, along_m, strict=True)]
+        table.show(titles, rows, cursor)
         table.display = study.page == 0
         caption = f"{study.page + 1}/{len(study.pages)}" + (
             "  " + _("tied") if study.is_tied else ""
@@ -115,12 +118,21 @@ class LineScreen(PromptScreen):
         models = ((assessment.station, model_to_save(assessment)) for assessment in self._line)
         entries = [model_entry(station, model) for station, model in models if model]
         if entries:
-            self._add(entries, _("The models of this line are saved."))
+            self._save(
+                self.controller.add(self._study.path, entries),
+                _("The models of this line are saved."),
+            )
         else:
             self._show_message(_("This line has no models to save."))
 
     def action_position(self) -> None:
         self._ask_place(_("x, or x and y, in metres"), "x_m", "y_m")
+
+    async def action_geometry(self) -> None:
+        from fieldapp.tui.screens.geometry import GeometryScreen
+
+        study = self._study
+        await self.app.push_screen(GeometryScreen(self.controller, study.path, study.station))
 
     def action_elevation(self) -> None:
         self._ask_place(_("Elevation, m"), "elevation_m")
@@ -141,6 +153,7 @@ class LineScreen(PromptScreen):
 
     def action_help(self) -> None:
         text = [_("P, H and B set this station's position, elevation and borehole.")]
+        text.append(_("G sets its latitude and longitude, and RMT's cable."))
         if self._study.has_spacings:
             text.append(_("A sets the map's spacing, and R a logged resistivity for the S method."))
         if self._study.can_tie:
@@ -204,7 +217,8 @@ class LineScreen(PromptScreen):
     def _ask_place(self, question: str, *fields: str) -> None:
         def use(numbers: list[float]) -> None:
             changes = dict(zip(fields, numbers, strict=False)) or dict.fromkeys(fields)
-            self._add([place_entry(self._study.station, changes)])
+            study = self._study
+            self._save(self.controller.correct(study.path, [study.station.id], changes, {}))
 
         self._ask_numbers(question, len(fields), "borehole_m" in fields, use)
 
@@ -216,10 +230,10 @@ class LineScreen(PromptScreen):
             lambda numbers: self._update(lambda: self._study.choose(field, numbers)),
         )
 
-    def _add(self, entries: list[Entry], done: str = "") -> None:
+    def _save(self, saving: Awaitable[object], done: str = "") -> None:
         async def add() -> None:
             try:
-                await self.controller.add(self._study.path, entries)
+                await saving
             except UserError as error:
                 self._show_message(str(error))
             else:
@@ -263,12 +277,12 @@ class LineScreen(PromptScreen):
         self.query_one("#advice", Static).update(printable(text))
 
 
-def _row(assessment: Assessment, with_crew: bool) -> list[str | Text]:
+def _row(assessment: Assessment, x_m: float | None, with_crew: bool) -> list[str | Text]:
     station, place = assessment.station, assessment.station.place
     tolerance_m = place.borehole_m and place.borehole_tolerance_m
     return [
         Text(printable(station.name + f" ({station.crew_name[:12]})" * with_crew)),
-        rounded(place.x_m),
+        rounded(x_m),
         rounded(place.elevation_m),
         rounded(place.borehole_m) + (f"+-{tolerance_m:g}" if tolerance_m else ""),
         Text(assessment.verdict.word, BADGES[assessment.verdict]),

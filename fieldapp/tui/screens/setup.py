@@ -21,6 +21,7 @@ from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.settings import MANUAL
 from fieldapp.core.text import printable
+from fieldapp.methods.fieldwork import correctable_settings
 from fieldapp.methods.registry import get_method
 from fieldapp.methods.titles import titles
 from fieldapp.processing.texts import driver_trust_text, indices_to_redo
@@ -299,9 +300,8 @@ class SetupScreen(BaseScreen):
                 if setting.choices
                 else TextField(setting.key, value, hint=_("optional"))
             )
-            is_settled = (
-                correcting and setting.shapes_plan and self.controller.view.station.readings
-            )
+            is_fixed = setting.shapes_plan and setting not in correctable_settings(method.fieldwork)
+            is_settled = correcting and is_fixed and self.controller.view.station.readings
             yield FormRow(setting.label, field, bool(is_settled))
         yield FormRow(_("Plan file"), entry("plan", hint=_("the usual positions")))
         yield FormRow(_("Operator"), entry("operator", hint=_("optional")))

@@ -103,13 +103,15 @@ def _sheets(assessment: Assessment, notes: list[str], only_far: bool) -> list[_S
     repeats: dict[SpectralLine, list[LineValues]] = {}
     zones: dict[SpectralLine, str | None] = {}
     near = _near_source(assessment, notes) if only_far else set()
-    wanted = {index: judged for index, judged in enumerate(assessment.judged) if index not in near}
+    rows = assessment.whole_tensor_rows() if isinstance(assessment, RmtStation) else {}
+    aside = near | {index for index, row in rows.items() if row is None}
+    wanted = {index: judged for index, judged in enumerate(assessment.judged) if index not in aside}
     for index, judged in wanted.items():
         if judged.used or _is_passed_on(judged):
             position = judged.reading.position
             frequency_hz = float(frequency_text(position["frequency_hz"]))
             line = SpectralLine.model_validate({**position, "frequency_hz": frequency_hz})
-            measured = LineValues.model_validate(judged.reading.values)
+            measured = rows.get(index) or LineValues.model_validate(judged.reading.values)
             if only_far and line.cable:
                 measured = measured.model_copy(update={"tipper": None, "tipper_error": None})
             repeats.setdefault(line, []).append(measured)

@@ -119,6 +119,7 @@ def _record_files(station_ids: Collection[str], source: SampleSource, stem: str)
             file = f"{stem}_{name}_record{number}" + "_struck" * record.struck
             # Nothing is read until the stream is.
             wav, toml = wav_files(recording, frames, source.series(record.id), station)
+            toml += b"struck = true\n" * record.struck
             streams.append(Stream(f"{file}.wav", partial(iter, wav)))
             documents.append(Document(f"{file}.toml", partial(bytes, toml)))
     return Output(tuple(documents), tuple(notes), tuple(streams))

@@ -24,8 +24,10 @@ from fieldapp.formats.content import content_of, opening
 from fieldapp.formats.nested import toml_table
 from fieldapp.formats.table.decoding import decode
 from fieldapp.methods.files import RecordFile
+from fieldapp.methods.rmt.formats.moving import LongRecord, Moving, cut_into_stations
 from fieldapp.methods.rmt.formats.wav import SampleLayout, is_wav, wav_layout, wav_stream
 from fieldapp.methods.rmt.records.processing import ProcessingResult, RecordProcessor
+from fieldapp.methods.rmt.setup import record_position
 from fieldapp.methods.rmt.values import Channel, Frequency, Recording, SourceCable
 
 # Far wider than any instrument's, and narrow enough that no product of them overflows.
@@ -64,6 +66,8 @@ class RecordDescription(FrozenModel):
     permittivity: Annotated[float, Field(ge=1, le=100)] | None = None
     azimuth_deg: float | None = None
     simulated: bool = False
+    struck: bool = False
+    moving: Moving | None = None
 
     profile: str | None = None
     channels: Annotated[tuple[Channel, ...], Field(min_length=2)] | None = None
@@ -207,15 +211,20 @@ def read_record(path: Path) -> RecordFile:
         size = max(samples.stat().st_size - layout.start, 0)
     if layout.frames is not None:
         size = min(size, layout.frames * layout.frame_bytes)
-    chunks = partial(_chunks, samples, layout, size // layout.frame_bytes)
+    origin = Origin(file=printable(samples.name), simulated=described.simulated)
+    read, frames = partial(_chunks, samples, layout), size // layout.frame_bytes
+    if described.moving:
+        long = LongRecord(described.bare_station(samples.stem), recording, origin, frames, read)
+        return cut_into_stations(long, described.moving, toml, content, warnings)
+    chunks = partial(read, 0, frames)
     processor, digest = RecordProcessor(recording), hashlib.sha256(content)
     for chunk in chunks():
         processor.feed(chunk)
         digest.update(chunk)
     processed = processor.result()
     warnings.extend(_warnings(processed, layout, size % layout.frame_bytes))
-    origin = Origin(file=printable(samples.name), simulated=described.simulated)
-    record = Reading({}, processed.summary.as_json(), origin)
+    position = record_position({}, recording)
+    record = Reading(position, processed.summary.as_json(), origin, struck=described.struck)
     readings = tuple(
         Reading(line.as_json(), values.as_json(), origin, record=record.id)
         for line, values in processed.accepted
@@ -342,9 +351,9 @@ def _check(recording: Recording, layout: SampleLayout) -> None:
         raise UserError(message)
 
 
-def _chunks(path: Path, layout: SampleLayout, frames: int) -> Iterator[bytes]:
+def _chunks(path: Path, layout: SampleLayout, first: int, frames: int) -> Iterator[bytes]:
     with opening(), path.open("rb") as file:
-        file.seek(layout.start)
+        file.seek(layout.start + first * layout.frame_bytes)
         for done in range(0, frames, _CHUNK_FRAMES):
             size = min(frames - done, _CHUNK_FRAMES) * layout.frame_bytes
             if len(chunk := file.read(size)) < size:
