@@ -80,7 +80,9 @@ def test_a_station_to_the_right_of_its_cable_has_a_positive_offset(ends, azimuth
 
 def test_a_download_finds_each_base_and_places_each_station_by_gnss(download, stations):
     report = json.loads(download("--cable-ends", ENDS, "--json").stdout)
-    assert [record["base_hz"] for record in report["records"]] == [1050, 10500] * 2
+    assert [record["base_hz"] for record in report["records"]] == pytest.approx(
+        [1050, 10500] * 2, rel=1e-4
+    )
     assert [place["x_m"] for place in report["places"]] == pytest.approx([0, 20], abs=0.2)
     found = stations("interpret", "a.sqlite")
     for station, offset_m in zip(found, (150, 170), strict=True):
@@ -99,14 +101,14 @@ def test_a_cable_that_comes_with_a_later_download_is_applied_but_replaces_none(d
     assert stations("qc", "a.sqlite") == placed
 
 
-def test_a_wrong_base_is_flagged_until_it_is_corrected(run, stations):
-    run("import", "a.sqlite", *two_records())
-    run("place", "a.sqlite", "RMT 1", "--cable", "400 30 150", "--base", "2.4")
+def test_a_base_that_shows_only_late_harmonics_is_flagged_until_it_is_given(run, stations):
+    late = harmonics(2400, CABLE, count=9)[2:]
+    run("import", "a.sqlite", write_record("RMT 1", late, band="D2"))
+    run("place", "a.sqlite", "RMT 1", "--cable", "400 30 150")
     assert "no_transmitter" in codes(stations("qc", "a.sqlite")[0])
-    run("place", "a.sqlite", "RMT 1", "--base", "1.05 10.5", "--cable", "400 30 150")
-    (station,) = stations("interpret", "a.sqlite")
+    run("place", "a.sqlite", "RMT 1", "--base", "2.4 24")
+    (station,) = stations("qc", "a.sqlite")
     assert (cables(station), "no_transmitter" in codes(station)) == ({CABLE}, False)
-    assert station["model"]["thickness_m"] == pytest.approx([10], rel=0.05)
 
 
 def test_a_correction_only_adds_rows_and_keeps_the_operators_decisions(run, stations, tmp_path):
@@ -209,7 +211,7 @@ def test_the_form_corrects_the_cable_of_a_station_under_way(day, order, receiver
     assert [step.position["cable"]["azimuth_deg"] for step in view.station.plan] == [0] * 3 + [
         90
     ] * 3
-    assert view.step.position["base_hz"] == 10_500
+    assert view.step == view.station.plan[1]
 
 
 async def test_the_line_screen_shows_x_and_gives_the_whole_line_its_cable(

@@ -20,6 +20,7 @@ from fieldapp.methods.forms import typed_khz_as_hz
 from fieldapp.methods.rmt.geometry import CABLE_KEYS, CableLayout
 from fieldapp.methods.rmt.records.processing import ProcessingResult, RecordProcessor
 from fieldapp.methods.rmt.setup import RmtSetup, record_position
+from fieldapp.methods.rmt.source_checks import base_among_carriers
 from fieldapp.methods.rmt.values import LineValues, Recording, SourceCable, SpectralLine
 from fieldapp.physics.em.layered import EmEarth, cable_fields, is_within_reach
 
@@ -43,7 +44,7 @@ def process_new_record(station: Station, record: Reading, samples: Samples) -> P
         except UserError:  # The record is good, and the station's flag gives the cause.
             cables = []
         earlier = sum(
-            other.position.get("base_hz") == recording.base_hz
+            _is_same_base(recording, other.position.get("base_hz"))
             for other in station.records
             if other.id != record.id and not other.struck
         )
@@ -60,7 +61,8 @@ def recompute(
     """
     setup, notes = RmtSetup.model_validate(after.setup), list[str]()
     is_cable_given = any(key in keys for key in CABLE_KEYS)
-    cables = setup.cables_at(after.place) if is_cable_given or setup.has_ends else None
+    applies = is_cable_given or setup.has_ends
+    cables = setup.cables_at(after.place) if applies else None
     if setup.has_ends and not cables:
         notes.append(_("It has no place yet, so the cable's ends can't be used."))
     if is_cable_given and setup.cable_count:
@@ -70,7 +72,7 @@ def recompute(
 
     records: dict[str, ProcessedRecord] = {}
     positions: dict[str, Json] = {}
-    seen: Counter[float] = Counter()
+    seen_hz: list[float | None] = []
     for record in (record for record in after.records if not record.pending):
         series = _TimeSeries(record, samples, after.readings)
         recording = series.recording
@@ -83,10 +85,12 @@ def recompute(
             notes.append(_("A record's samples are in another file. Correct the station there."))
         if is_sought:
             recording = series.with_base_among(recording, bases_hz)
-        if recording.base_hz and cables is not None:
-            earlier = seen[recording.base_hz]
-            recording = series.with_cable_among(recording, cables, after, earlier)
-            seen[recording.base_hz or 0] += not record.struck
+        if recording.base_hz and (applies or (is_sought and not recording.cable)):
+            earlier = sum(_is_same_base(recording, base_hz) for base_hz in seen_hz)
+            recording = series.with_cable_among(
+                recording, setup.cables_at(after.place), after, earlier
+            )
+        seen_hz += [] if record.struck else [recording.base_hz]
         if recording == series.recording:
             continue
         if "rotated_deg" in after.setup:
@@ -129,9 +133,20 @@ class _TimeSeries:
         return ProcessedRecord(result.summary.as_json(), lines, position)
 
     def with_base_among(self, recording: Recording, bases_hz: Sequence[float]) -> Recording:
-        """Take the base frequency that has the most harmonics here. Without any, keep its own."""
+        """Take the base frequency that has the most harmonics here.
+
+        If none of these has any, the record's own carriers may show another. Failing that too, the
+        description stays as it is.
+        """
+        if best := self._with_best_base(recording, bases_hz):
+            return best
+        carriers = self._result(recording.model_copy(update={"base_hz": None})).accepted
+        base_hz = base_among_carriers({line.frequency_hz for line, _values in carriers})
+        return self._with_best_base(recording, [base_hz] if base_hz else []) or recording
+
+    def _with_best_base(self, recording: Recording, bases_hz: Sequence[float]) -> Recording | None:
         low_hz, high_hz = recording.band_hz or (0.0, recording.rate_hz / 2)
-        best, most = recording, 0
+        best, most = None, 0
         for base_hz in sorted(bases_hz, reverse=True):
             in_band = sum(
                 low_hz <= order * base_hz <= high_hz for order in range(1, _HIGHEST_ORDER, 2)
@@ -142,7 +157,11 @@ class _TimeSeries:
             found = {line.frequency_hz for line, _values in self._result(trial).accepted}
             # One line may be a radio station, unless it is just the one that the band has room for.
             if len(found) > most and (len(found) > 1 or (in_band == 1 and found == {base_hz})):
-                best, most = trial, len(found)
+                # Harmonics are found within 1 % of a base, and the record keeps the one it shows.
+                sent_hz = float(f"{min(found) / round(min(found) / base_hz):.5g}")
+                is_other = not math.isclose(sent_hz, base_hz, rel_tol=1e-4)
+                best = trial.model_copy(update={"base_hz": sent_hz}) if is_other else trial
+                most = len(found)
         return best
 
     def with_cable_among(
@@ -177,6 +196,11 @@ class _TimeSeries:
                 processor.feed(chunk)
             self._results[recording] = processor.result()
         return self._results[recording]
+
+
+def _is_same_base(recording: Recording, base_hz: float | None) -> bool:
+    """A transmitter that is set by hand comes back to a frequency only roughly."""
+    return math.isclose(recording.base_hz or 0, base_hz or 0, rel_tol=0.01)
 
 
 def _likelier_cable(lines: _Lines, cables: Sequence[SourceCable]) -> int | None:

@@ -1,7 +1,7 @@
 """Flags a station whose set-up and readings disagree about the transmitter."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
@@ -23,8 +23,14 @@ def check_sources(station: Station, data: Sequence[LineReading]) -> Iterator[Fla
     records = [record for record in station.records if not (record.pending or record.struck)]
     has_base = any(record.values["recording"].get("base_hz") for record in records)
     if not setup.cable_count:
-        if not has_base and any(record.origin.instrument for record in records):
-            yield from _unknown_cable({datum.line.frequency_hz for datum in data})
+        is_blind = not has_base and any(record.origin.instrument for record in records)
+        if is_blind and (base_hz := base_among_carriers({row.line.frequency_hz for row in data})):
+            cause = _(
+                "These are a transmitter's harmonics, of {khz:.4g} kHz, but no cable is given.",
+                khz=base_hz / HZ_PER_KHZ,
+            )
+            remedy = _("Give the cable. Until then its field is taken as a plane wave.")
+            yield Flag("cable_unknown", Verdict.CHECK, cause, remedy)
     elif records and not (has_base or cables):
         cause = _(
             "A cable is given, but the records were taken for radio stations: they show no "
@@ -46,16 +52,15 @@ def check_sources(station: Station, data: Sequence[LineReading]) -> Iterator[Fla
             yield Flag("stale_geometry", Verdict.CHECK, cause, _("Give the cable's ends again."))
 
 
-def _unknown_cable(frequencies_hz: set[float]) -> Iterator[Flag]:
-    def is_heard(wanted_hz: float) -> bool:
-        return any(math.isclose(hz, wanted_hz, rel_tol=_SAME_FREQUENCY) for hz in frequencies_hz)
-
+def base_among_carriers(frequencies_hz: Collection[float]) -> float | None:
+    """The lowest of these frequencies whose first odd harmonics are there too, if there is one."""
     for base_hz in sorted(frequencies_hz):
-        if all(is_heard(order * base_hz) for order in _FIRST_HARMONICS):
-            cause = _(
-                "These are a transmitter's harmonics, of {khz:.3g} kHz, but no cable is given.",
-                khz=base_hz / HZ_PER_KHZ,
-            )
-            remedy = _("Give the cable and its base frequencies. Until then it is a plane wave.")
-            yield Flag("cable_unknown", Verdict.CHECK, cause, remedy)
-            return
+        estimates_hz = [
+            hz / order
+            for order in _FIRST_HARMONICS
+            for hz in frequencies_hz
+            if math.isclose(hz / order, base_hz, rel_tol=_SAME_FREQUENCY)
+        ]
+        if len(estimates_hz) == len(_FIRST_HARMONICS):
+            return float(f"{estimates_hz[-1]:.5g}")
+    return None
