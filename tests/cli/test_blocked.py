@@ -163,6 +163,7 @@ def test_a_stale_press_is_dropped_and_a_fresh_one_measures(meter, mode, delay):
     option, ready, key = MODES[mode]
     with on_a_terminal([*FIELDAPP, *sounding(meter), *option]) as (child, terminal):
         terminal.sees(ready)
+        time.sleep(1.5)  # A press that meets a screen still opening is dropped with no message.
         if delay == "suspension":
             child.send_signal(signal.SIGSTOP)
             os.waitpid(child.pid, os.WUNTRACED)
@@ -174,7 +175,7 @@ def test_a_stale_press_is_dropped_and_a_fresh_one_measures(meter, mode, delay):
             child.send_signal(signal.SIGCONT)
         else:
             terminal.press(CTRL_Q) if mode == "lines" else terminal.resume()
-        terminal.sees("waited too long")
+        eventually(lambda: meter.readings_started or "waited too long" in terminal.shown)
         assert meter.readings_started == 0
         assert mode == "ui" or "CURRENT ON" not in terminal.shown
         time.sleep(1.2)  # Any sooner, and it might be the same key held down.

@@ -27,6 +27,8 @@ _HIDDEN_NOISE = 1.5
 CLEAN = 0.2
 # From this misfit down the prior is tried without, if so many more values than unknowns can tell.
 _NEARLY_CLEAN, _FEWEST_SPARE = 0.6, 4
+# That model is taken if it halves the misfit, or moves no value by more than this in ln.
+_NEAR = 0.7
 # A misfit of this share is the rounding of such a curve, and no further layer is looked for.
 _EXACT = 0.13
 # How firmly the limits hold while the number of layers is chosen, and in the model that is shown.
@@ -163,7 +165,8 @@ def most_probable(
     if fit.scatter < _NEARLY_CLEAN and fit.spare >= _FEWEST_SPARE:
         # What is left may be the prior's own doing, as over a computed insulator.
         plain = replace(fit, parameters=solve(problem, fit.parameters[None], _PLAIN).parameters[0])
-        if plain.scatter < min(CLEAN, fit.scatter / 2):
+        is_near = np.abs(plain.parameters - fit.parameters).max() < _NEAR
+        if plain.scatter < CLEAN and (is_near or plain.scatter < fit.scatter / 2):
             return plain
     return fit
 
