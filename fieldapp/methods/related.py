@@ -16,6 +16,8 @@ class RelatedStations:
     ) -> None:
         """What the `earlier` groups have worked out from these same stations is taken over."""
         self.stations = tuple(stations)
+        self.other_methods: tuple[Station, ...] = ()
+        """The source's stations of other methods, where the caller has them."""
         self._by_id = {station.id: station for station in self.stations}
         self._known: dict[Hashable, Any] = {}
         self._of_stations: dict[Hashable, tuple[Station, Any]] = {
@@ -55,4 +57,7 @@ def related_by_method(stations: Iterable[Station]) -> dict[str, RelatedStations]
     members_of: dict[str, list[Station]] = {}
     for station in stations:
         members_of.setdefault(station.method, []).append(station)
-    return {name: RelatedStations(members) for name, members in members_of.items()}
+    groups = {name: RelatedStations(members) for name, members in members_of.items()}
+    for name, group in groups.items():
+        group.other_methods = tuple(s for key in members_of if key != name for s in members_of[key])
+    return groups

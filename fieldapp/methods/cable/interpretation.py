@@ -11,16 +11,18 @@ from fieldapp.core.records import Json
 from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.cable.fit.area import LEAST_PICKETS, SurveyArea, ZoneChoices
 from fieldapp.methods.cable.fit.normal_field import usable_amplitudes
+from fieldapp.methods.cable.fit.soundings import NearbySoundings
 from fieldapp.methods.cable.fit.targets import (
     DrillTarget,
     ZoneCrossing,
+    doubt_tables,
     kind_key,
     kind_word,
     target_table,
 )
 from fieldapp.methods.cable.fit.zones import ZoneConstruction
 from fieldapp.methods.cable.plots import section_plot
-from fieldapp.methods.cable.results import ZoneResult
+from fieldapp.methods.cable.results import ExplanationResult, ZoneResult
 from fieldapp.methods.cable.values import ReducedProfile
 from fieldapp.methods.fieldwork import Setting
 from fieldapp.methods.fit_options import FitOptions
@@ -75,7 +77,9 @@ class CableInterpretation:
         """The bodies that are best drilled on this profile."""
         best_here = [target for crossing, target in self.crossings if target.best is crossing]
         buried = (
-            target for target in best_here if target.best.zone.depth_m >= _SHALLOWEST_TARGET_M
+            target
+            for target in best_here
+            if target.is_listed and target.best.zone.depth_m >= _SHALLOWEST_TARGET_M
         )
         return sorted(buried, key=lambda target: target.rank)
 
@@ -104,7 +108,19 @@ class CableInterpretation:
             "host_rho_ohmm": construction.host_ohmm,
             "noise_pct": None if construction.noise is None else 100 * construction.noise,
             "misfit_pct": None if construction.misfit is None else 100 * construction.misfit,
+            "explanation": self.explanation,
         }
+
+    @cached_property
+    def explanation(self) -> ExplanationResult | None:
+        fit = self.area.fit(self.reduced)
+        return fit.explanation(self.reduced.setup.cable_at_m) if fit else None
+
+    def _dull_findings(self) -> list[str]:
+        if not (found := self.explanation):
+            return []
+        pipes = [_("a pipe or fence at {x:.0f} m", x=x_m) for x_m in found.pipes_x_m]
+        return pipes + [_("uneven cover")] * bool(found.cover_s)
 
     def summary(self) -> str:
         if self.construction.normal is None:
@@ -121,9 +137,13 @@ class CableInterpretation:
                 x=crossing.x_m,
                 depth=crossing.zone.depth_m,
             )
-            for crossing, _target in self.crossings
+            + (f" ({_('doubtful')})" if target.rivals else "")
+            for crossing, target in self.crossings
         ]
-        return "; ".join(zones) or _("No anomalous zone.")
+        dull = self._dull_findings()
+        if dull and not zones:
+            return _("No anomalous zone, only {causes}.", causes=", ".join(dull))
+        return "; ".join(zones + dull) or _("No anomalous zone.")
 
     def model_table(self) -> Table | None:
         rows = tuple(
@@ -142,7 +162,7 @@ class CableInterpretation:
         return Table(columns, rows, legend) if rows else None
 
     def further_tables(self) -> Sequence[Table]:
-        return [target_table(self.targets)] if self.targets else []
+        return [target_table(self.targets), *doubt_tables(self.targets)] if self.targets else []
 
     def plot(self, above: Plot | None) -> Plot | None:
         if self.construction.normal is None:
@@ -153,7 +173,10 @@ class CableInterpretation:
         return {
             "zones": [zone.model_dump(exclude={"outline_m"}) for zone in self.zones],
             "targets": [
-                {**target.result().to_dict(), "profiles": "; ".join(target.lines)}
+                {
+                    key: "; ".join(value) if isinstance(value, list) else value
+                    for key, value in target.result().to_dict().items()
+                }
                 for target in self.targets
             ],
         }
@@ -171,6 +194,7 @@ def _zone_result(crossing: ZoneCrossing, target: DrillTarget) -> ZoneResult:
         bracketed=zone.bracketed,
         rank=target.rank,
         body=target.name,
+        confidence=target.confidence,
         outline_m=zone.outline_m.tolist(),
     )
 
@@ -183,8 +207,11 @@ def interpret_profile(
     `others` gives every cable profile of the source.
     """
     choices = parse_form(ZoneChoices, fit_settings(), fit.choices)
-    area = fit.related.once(("cable area", choices), lambda: SurveyArea(others(), choices))
+    soundings = fit.related.once("soundings", lambda: NearbySoundings(fit.related.other_methods))
+    area = fit.related.once(
+        ("cable area", choices), lambda: SurveyArea(others(), choices, soundings)
+    )
     if not area.holds(profile):
         rest = [other for other in others() if other.station.id != profile.station.id]
-        area = SurveyArea([*rest, profile], choices)
+        area = SurveyArea([*rest, profile], choices, soundings)
     return CableInterpretation(profile, area)

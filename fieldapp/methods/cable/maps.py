@@ -9,7 +9,7 @@ from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Plot, PlotLabel, Series, SeriesRole, Table
 from fieldapp.methods.assessment import Assessment
-from fieldapp.methods.cable.fit.targets import DrillTarget, target_table
+from fieldapp.methods.cable.fit.targets import DrillTarget, doubt_tables, target_table
 from fieldapp.methods.cable.sections import interpretations
 from fieldapp.methods.cable.values import ReducedProfile
 from fieldapp.methods.gridding import interpolate_map
@@ -44,7 +44,7 @@ def area_map(kind: str, stations: Sequence[Assessment], options: PictureOptions)
         y=replace(plot.y, label=_("Along the cable, m")),
         series=tuple(_body(target) for target in targets),
         marks=tuple(
-            PlotLabel(target.best.x_m, target.best.profile.along_m, target.name)
+            PlotLabel(target.best.x_m, target.best.profile.along_m, target.label)
             for target in targets
         ),
     )
@@ -53,7 +53,8 @@ def area_map(kind: str, stations: Sequence[Assessment], options: PictureOptions)
         "frequency_hz": frequency_hz,
         "targets": [target.result().to_dict() for target in targets],
     }
-    notes = () if targets else (_("No anomalous zone."),)
+    doubts = tuple(f"{target.label} {target.advice()}" for target in targets if target.rivals)
+    notes = doubts if targets else (_("No anomalous zone."),)
     return Picture(title, plot, target_table(targets), notes, report)
 
 
@@ -81,7 +82,8 @@ def ranked_targets(stations: Sequence[Assessment]) -> list[Table]:
     """The table of all drill targets. A lone profile has none, since its own says the same."""
     if len(stations) < 2 or not (targets := _targets(stations)):
         return []
-    return [replace(target_table(targets), legend=_("All drill targets, the best first"))]
+    ranked = replace(target_table(targets), legend=_("All drill targets, the best first"))
+    return [ranked, *doubt_tables(targets)]
 
 
 def _targets(stations: Sequence[Assessment]) -> list[DrillTarget]:

@@ -77,9 +77,10 @@ def section_plot(
         *(
             _hole(SeriesRole.PROPOSED, _("proposed hole"), target.best.x_m, target.hole_m)
             for target in targets
+            if target.hole_m is not None
         ),
     ]
-    marks = tuple(PlotLabel(crossing.x_m, 0.0, target.name) for crossing, target in crossings)
+    marks = tuple(PlotLabel(crossing.x_m, 0.0, target.label) for crossing, target in crossings)
     upper = replace(above, above=None) if above else None
     drawn = tuple(curve for curve in series if curve.x)
     # An empty section would only take half of the curve's room.

@@ -6,6 +6,21 @@ from typing import Literal
 from fieldapp.methods.results import ReadingResult, Result, StationResult
 
 ZoneKind = Literal["conductive", "resistive"]
+Confidence = Literal["firm", "doubtful"]
+Rival = Literal[
+    "cover",
+    "pipe",
+    "topography",
+    "tilt",
+    "coil_height",
+    "cable_position",
+    "layers",
+    "noise",
+    "beyond_profile",
+    "misfit",
+    "redo",
+]
+"""What else would explain a zone."""
 
 
 class CableReadingResult(ReadingResult):
@@ -57,6 +72,8 @@ class ZoneResult(Result):
     rank: int
     body: str
     """The name of the drill target that it belongs to."""
+    confidence: Confidence
+    """That of the target."""
     outline_m: list[list[float]]
     """The offset and the depth of each corner."""
 
@@ -74,11 +91,33 @@ class TargetResult(Result):
     x_m: float
     offset_m: float
     depth_m: float
-    hole_m: float
-    """How deep to drill."""
+    hole_m: float | None
+    """How deep to drill. Only a firm target has a hole."""
     strength_pct: float
     profiles: list[str]
     """All that cross it."""
+    confidence: Confidence
+    rivals: list[Rival]
+    """What else would explain it, the likeliest first. A firm target has none."""
+    advice: str | None
+    """Which measurement would settle a doubtful target."""
+    evidence: list[str]
+    """The further frequencies and the soundings that it was judged with."""
+
+
+class ExplanationResult(Result):
+    """What the fit found under a profile besides bodies."""
+
+    tilt_deg: float
+    coil_height_m: float
+    """Above the cable, beyond what the elevations say."""
+    cable_shift_m: float
+    """The cable's true picket less the stated one."""
+    pipes_x_m: list[float]
+    """The pickets of pipes or fences."""
+    cover_x_m: list[float]
+    cover_s: list[float]
+    """The cover's conductance beyond the host's at each of `cover_x_m`. Empty if it is even."""
 
 
 class CableStationResult(StationResult):
@@ -107,3 +146,4 @@ class CableStationResult(StationResult):
     host_rho_ohmm: float | None = None
     noise_pct: float | None = None
     misfit_pct: float | None = None
+    explanation: ExplanationResult | None = None

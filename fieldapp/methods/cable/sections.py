@@ -48,6 +48,7 @@ def section(kind: str, line: Sequence[Assessment], options: PictureOptions) -> P
                     rho if np.isfinite(rho) else None for rho in part.reduced.rho_eff_ohmm.tolist()
                 ],
                 **part.result_fields(),
+                "explanation": part.explanation and part.explanation.to_dict(),
                 "zones": [zone.to_dict() for zone in part.zones],
                 "targets": [target.result().to_dict() for target in part.targets],
             }

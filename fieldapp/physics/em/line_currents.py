@@ -211,13 +211,13 @@ def _fit_normal_field(profile: AmplitudeProfile) -> LineCurrentFit:
     return _refine_fit(start, start.working_noise)
 
 
-def fit_line_currents(profile: AmplitudeProfile) -> LineCurrentFit:
-    """Find the buried currents that explain a profile.
+def fit_line_currents(profile: AmplitudeProfile, most: int = _MOST_FEATURES) -> LineCurrentFit:
+    """Find the buried currents that explain a profile, with at most `most` features.
 
     A feature that is lost in the misfit of the next one is kept until that has been tried.
     """
     best = last = _fit_normal_field(profile)
-    for _feature in range(_MOST_FEATURES):
+    for _feature in range(most):
         if np.count_nonzero(profile.weight) < len(last.values) + _SPARE_READINGS:
             break
         noise = last.working_noise

@@ -130,7 +130,7 @@ def test_the_published_algorithm_says_that_it_needs_both_components():
 def test_a_field_that_no_zones_explain_is_flagged():
     profile = lone()
     (found,) = interpret(
-        [replace(profile, hy=profile.hy * (1 + 0.4 * np.sin(profile.offset_m / 25)))]
+        [replace(profile, hz=profile.hz * (1 + 0.4 * np.sin(profile.offset_m / 25)))]
     )
     assert [flag.code for flag in found.flags] == ["zones_misfit"]
     assert interpret([profile])[0].flags == ()

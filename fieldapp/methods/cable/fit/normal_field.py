@@ -10,7 +10,7 @@ from fieldapp.methods.cable import limits
 from fieldapp.methods.cable.values import ReducedProfile
 from fieldapp.physics.arrays import Complexes, Floats
 from fieldapp.physics.em.cable_ratio import half_space_fields
-from fieldapp.physics.em.line_currents import AmplitudeProfile
+from fieldapp.physics.em.line_currents import AmplitudeProfile, LineCurrentFit, fit_line_currents
 
 # The step in ln rho over which the field's change with resistivity is taken.
 _RHO_STEP = 0.3
@@ -18,6 +18,12 @@ _RHO_STEP = 0.3
 _TREND_DEGREE = 3
 # Another profile is interpolated over a gap of no more than this many of its usual steps.
 _WIDEST_GAP_STEPS = 2.5
+# The field's change with ln rho is taken as straight up to this far. Beyond, it is computed anew.
+_STRAIGHT_LN_RHO = 0.25
+# And one restart moves ln rho by no more than this.
+_LONGEST_SHIFT, _MOST_RESTARTS = 1.5, 1
+_MOST_CURRENTS = 4
+_HOST_RANGE_OHMM = (0.1, 1e5)
 _TRIAL_OHMM, _TRIAL_PICKETS = np.geomspace(0.3, 3e4, 31), 16
 
 
@@ -31,35 +37,38 @@ def usable_amplitudes(profile: ReducedProfile) -> tuple[Floats, Floats]:
 
 
 def host_ohmm(profiles: Sequence[ReducedProfile]) -> float:
-    """The host rock's resistivity: the median of all effective resistivities."""
+    """The host rock's resistivity: the median of all effective resistivities, if there are any."""
     values = np.concatenate([profile.rho_eff_ohmm for profile in profiles])
     values = values[np.isfinite(values) & (values > 0)]
-    return float(np.median(values)) if values.size else limits.USUAL_OHMM
+    if values.size:
+        return float(np.median(values))
+    return best_half_space_ohmm(profile_cable(profiles[0]), *usable_amplitudes(profiles[0]))
+
+
+def profile_cable(profile: ReducedProfile) -> tuple[float, float, float]:
+    """The frequency, the cable's length and the profile's place along it."""
+    return profile.frequency_hz, profile.source_length_m, profile.along_m
 
 
 def best_half_space_ohmm(
     cable: tuple[float, float, float], offset_m: Floats, amplitude: Floats
 ) -> float:
-    """The half-space whose amplitudes are nearest to these at any gain, to about 20 %.
-
-    `cable` is the frequency, the cable's length and the profile's place along it.
-    """
+    """The half-space whose amplitudes are nearest to these at any gain, to about 20 %."""
     every = slice(None, None, len(offset_m) // _TRIAL_PICKETS + 1)
     _ex, hy, hz = half_space_fields(_TRIAL_OHMM[:, None], *cable, offset_m[every])
     levels = np.log(amplitude[:, every].ravel() / (np.abs(np.hstack([hy, hz])) + 1e-30)).T
     return float(_TRIAL_OHMM[np.nansum(np.abs(levels - median_of(levels)), axis=0).argmin()])
 
 
-def over_half_space(profile: ReducedProfile, rho_ohmm: float) -> AmplitudeProfile:
+def over_half_space(
+    cable: tuple[float, float, float], offset_m: Floats, amplitude: Floats, rho_ohmm: float
+) -> AmplitudeProfile:
     """The profile with a half-space's field as its normal field.
 
     Its gain and resistivity are left free, and so is a smooth trend that stands for layers.
     """
-    offset_m, amplitude = usable_amplitudes(profile)
     trial_ohmm = rho_ohmm * np.exp([[0.0], [_RHO_STEP]])
-    _ex, hy, hz = half_space_fields(
-        trial_ohmm, profile.frequency_hz, profile.source_length_m, profile.along_m, offset_m
-    )
+    _ex, hy, hz = half_space_fields(trial_ohmm, *cable, offset_m)
     normal: Complexes = np.array([hy[0], hz[0]])
     by_rho = np.log(np.abs(np.array([hy[1], hz[1]]) / normal)) / _RHO_STEP
     gain = math.exp(np.nanmedian(np.log(amplitude / np.abs(normal))))
@@ -70,6 +79,21 @@ def over_half_space(profile: ReducedProfile, rho_ohmm: float) -> AmplitudeProfil
     return AmplitudeProfile(
         offset_m, amplitude, normal * gain, np.array([np.ones_like(by_rho), by_rho]), trends
     )
+
+
+def currents_over_half_space(
+    cable: tuple[float, float, float], offset_m: Floats, amplitude: Floats, rho_ohmm: float
+) -> LineCurrentFit:
+    """Fit line currents over a half-space of the readings' own, starting from this one."""
+    for _restart in range(_MOST_RESTARTS + 1):
+        fit = fit_line_currents(
+            over_half_space(cable, offset_m, amplitude, rho_ohmm), _MOST_CURRENTS
+        )
+        if abs(fit.factors[1]) < _STRAIGHT_LN_RHO:
+            break
+        rho_ohmm *= math.exp(np.clip(fit.factors[1], -_LONGEST_SHIFT, _LONGEST_SHIFT))
+        rho_ohmm = float(np.clip(rho_ohmm, *_HOST_RANGE_OHMM))
+    return fit
 
 
 def over_others(
@@ -97,11 +121,6 @@ def over_others(
         return None
     normal = profile.normal * np.exp(np.nan_to_num(usual))
     return replace(profile, amplitude=amplitude, normal=normal, trends=profile.trends[:0])
-
-
-def covers(other: AmplitudeProfile, profile: AmplitudeProfile) -> bool:
-    """Whether the other profile has values at all of this one's pickets."""
-    return bool(np.isfinite(at_pickets(profile.offset_m, other.offset_m, other.amplitude)).all())
 
 
 def at_pickets(offset_m: Floats, known_m: Floats, rows: Floats) -> Floats:

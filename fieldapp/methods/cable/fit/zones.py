@@ -1,16 +1,19 @@
 """Anomalous zones under one profile, by either of two algorithms.
 
-In the sturdy one, fitted line currents say how many zones there are and where their centres lie.
+In the sturdy one, a fitted model says how many zones there are and where their centres lie.
 The intersections of the normals around each centre give its outline.
 
 The published one draws every normal, and clusters the intersections by k-means with the best
 silhouette.
 """
 
-from dataclasses import dataclass, field
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from fieldapp.methods.cable.results import Rival
 from fieldapp.physics.arrays import Floats, Mask
 from fieldapp.physics.em.line_currents import LineCurrentFit
 from fieldapp.physics.potential.normals import clusters_m, hull_m, intersections_m, normals_m
@@ -58,6 +61,25 @@ class AnomalousZone:
     intersections: int
     bracketed: bool = True
     """There are pickets on both of its flanks."""
+    rivals: tuple[Rival, ...] = ()
+    """What else would explain it. A firm zone has none."""
+
+
+@dataclass(frozen=True, eq=False)
+class FoundBody:
+    """A body in a fitted model of some pickets."""
+
+    offset_m: float
+    depth_m: float
+    strength: float
+    """By what share it raises Hy above it. A resistive body's is negative."""
+    moment: float
+    """Its field times the distance from it, in the readings' units."""
+    amplitude_without: Floats
+    """Rows of Hy and Hz that the model would give at the pickets without it."""
+    rivals: tuple[Rival, ...] = ()
+    margin: float = 0.0
+    """By how much the best model without it scores worse."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +112,7 @@ def credible_currents(fit: LineCurrentFit) -> list[tuple[int, float]]:
         & (apart_m.min(axis=1) <= np.maximum(_SEEN_DEPTHS * depth_m, profile.step_m))
         & (profile.offset_m[0] - profile.step_m <= at_m)
         & (at_m <= profile.offset_m[-1] + profile.step_m)
-        & ~_is_regional(profile.offset_m, at_m, depth_m, raised.real)
+        & ~is_regional(profile.offset_m, at_m, depth_m, raised.real)
     )
     strongest = strength[seen].max(initial=0)
     least = max(
@@ -104,7 +126,7 @@ def credible_currents(fit: LineCurrentFit) -> list[tuple[int, float]]:
     return [(int(index), float(signed[index])) for index in np.argsort(at_m) if bodies[index]]
 
 
-def _is_regional(offset_m: Floats, at_m: Floats, depth_m: Floats, raised: Floats) -> Mask:
+def is_regional(offset_m: Floats, at_m: Floats, depth_m: Floats, raised: Floats) -> Mask:
     """A broad current at the profile's end, or one of a deep pair by which layers show."""
     to_end_m = np.minimum(at_m - offset_m[0], offset_m[-1] - at_m)
     is_cut_off = (depth_m > _BROAD_SHARE * np.ptp(offset_m)) & (to_end_m < depth_m / 2)
@@ -113,52 +135,75 @@ def _is_regional(offset_m: Floats, at_m: Floats, depth_m: Floats, raised: Floats
     return np.asarray(is_cut_off | (is_twin.any(axis=0) & (depth_m > np.abs(at_m))))
 
 
+def bodies_of(fit: LineCurrentFit) -> list[FoundBody]:
+    """The credible currents of a fit, as yet with no rivals."""
+    found = []
+    for index, strength in credible_currents(fit):
+        at_m, ln_depth, real, imaginary = fit.currents[index].tolist()
+        depth_m = math.exp(ln_depth)
+        moment = math.hypot(real, imaginary) * depth_m
+        found.append(FoundBody(at_m, depth_m, strength, moment, fit.amplitude_without(index)))
+    return found
+
+
 def sturdy_zones(
-    fit: LineCurrentFit, normal: str, coefficient: float | None, host_ohmm: float
+    offset_m: Floats,
+    amplitude: Floats,
+    bodies: Sequence[FoundBody],
+    blank: ZoneConstruction,
 ) -> ZoneConstruction:
-    """Find the zones around the fitted line currents.
+    """Add the zones around the bodies to a construction that has all but its drawing.
 
     With a chosen coefficient, a zone that too few normals reach is dropped.
     """
-    profile, found = fit.profile, credible_currents(fit)
-    if not found:
-        return ZoneConstruction(
-            normal, (), coefficient, noise=fit.noise, misfit=fit.misfit, host_ohmm=host_ohmm
-        )
-    currents = fit.currents[[index for index, _strength in found]]
-    centres_m = np.column_stack([currents[:, 0], np.exp(currents[:, 1])])
-    moments = np.hypot(currents[:, 2], currents[:, 3]) * centres_m[:, 1]
-    reach_m = _REACH * np.maximum(centres_m[:, 1], profile.step_m)
+    if not bodies:
+        return blank
+    centres_m = np.array([(body.offset_m, body.depth_m) for body in bodies])
+    moments = np.array([body.moment for body in bodies])
+    reach_m = _REACH * np.maximum(centres_m[:, 1], np.median(np.diff(offset_m)))
     # A line current's field at distance r is its moment over r, and the normal must be r long.
-    used = coefficient or float((reach_m**2 / moments).max())
-    distance_m = np.hypot(profile.offset_m - centres_m[:, :1], centres_m[:, 1:])
+    used = blank.coefficient or float((reach_m**2 / moments).max())
+    distance_m = np.hypot(offset_m - centres_m[:, :1], centres_m[:, 1:])
     owner = np.argmax(moments[:, None] / distance_m, axis=0)
+    signs = np.array([-np.ones_like(offset_m), np.sign(offset_m)])
 
     zones, normals, points = [], [], []
-    for number, (index, strength) in enumerate(found):
-        # The neighbours' fields are taken off, or they would bend this zone's normals.
-        others = fit.amplitude_without(index)
-        vectors = (profile.amplitude - others) * profile.signs
+    for number, body in enumerate(bodies):
+        # All other fields are taken off, or they would bend this zone's normals.
+        vectors = (amplitude - body.amplitude_without) * signs
         drawn = (owner == number) & (distance_m[number] <= 2 * reach_m[number])
-        drawn &= np.hypot(*(vectors / others)) > _NOISE_VECTORS * fit.noise
-        normals.append(normals_m(profile.offset_m[drawn], vectors[:, drawn], used))
+        drawn &= np.hypot(*(vectors / body.amplitude_without)) > _NOISE_VECTORS * (blank.noise or 0)
+        normals.append(normals_m(offset_m[drawn], vectors[:, drawn], used))
         points.append(intersections_m(normals[-1], _LEAST_ANGLE_DEG))
-        zone = _zone(profile.offset_m, centres_m[number], points[-1], strength)
-        if not coefficient or zone.intersections >= _LEAST_INTERSECTIONS:
+        zone = _zone(offset_m, body, points[-1])
+        if not blank.coefficient or zone.intersections >= _LEAST_INTERSECTIONS:
             zones.append(zone)
-    drawing = np.concatenate(normals), np.concatenate(points)
-    return ZoneConstruction(normal, tuple(zones), used, *drawing, fit.noise, fit.misfit, host_ohmm)
+    return replace(
+        blank,
+        zones=tuple(zones),
+        coefficient=used,
+        normals_m=np.concatenate(normals),
+        intersections_m=np.concatenate(points),
+    )
 
 
-def _zone(pickets_m: Floats, centre_m: Floats, points_m: Floats, strength: float) -> AnomalousZone:
+def _zone(pickets_m: Floats, body: FoundBody, points_m: Floats) -> AnomalousZone:
     """Its outline holds the intersections `points_m` that are no strays."""
-    offset_m, depth_m = centre_m.tolist()
+    offset_m, depth_m, strength = body.offset_m, body.depth_m, body.strength
+    centre_m = np.array([offset_m, depth_m])
     near_m = points_m[np.hypot(*(points_m - centre_m).T) <= _STRAY_DEPTHS * depth_m]
     core_m = _LEAST_RADIUS_DEPTHS * depth_m * np.array([[1, 0], [0, 1], [-1, 0], [0, -1]])
     outline_m = hull_m(np.vstack([near_m, centre_m + core_m]))
     bracketed = bool(pickets_m[0] + depth_m <= offset_m <= pickets_m[-1] - depth_m)
     return AnomalousZone(
-        offset_m, depth_m, outline_m, strength > 0, abs(strength), len(near_m), bracketed
+        offset_m,
+        depth_m,
+        outline_m,
+        strength > 0,
+        abs(strength),
+        len(near_m),
+        bracketed,
+        body.rivals,
     )
 
 
