@@ -11,15 +11,16 @@ from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.rmt import limits
 from fieldapp.methods.rmt.checks import is_surely_far
 from fieldapp.methods.rmt.values import LineReading, SourceCable, impedance_ohm
-from fieldapp.physics.arrays import Floats
+from fieldapp.physics.arrays import Complexes, Floats
 from fieldapp.physics.em.layered import LIGHT_M_PER_S, skin_depth_m
 
 _Row = tuple[complex, float | None, float]
 """A line's value that layers make small, its stated error, and how large they can make it."""
-_RowOf = Callable[[LineReading], _Row | None]
 
 # A ratio of fields beyond this says only that one of them was missing.
 _MEANINGLESS = 1e6
+# The median size of the second differences of white noise, in its standard deviations.
+_MEDIAN_BEND = 0.674 * math.sqrt(6)
 
 
 def not_layered_flag(causes: Sequence[str]) -> Flag:
@@ -38,7 +39,7 @@ def signs_in_lines(used: Sequence[LineReading]) -> Iterator[str]:
         yield _("xy and yx disagree.")
     if tipper := large_tipper(used):
         yield _("The tipper of a distant source reaches {value:.2f}.", value=tipper)
-    if share := _largest_in_runs(used, _diagonal):
+    if share := _large_diagonal(used):
         yield _("The tensor's diagonal reaches {percent:.0f} % of the rest.", percent=100 * share)
 
 
@@ -58,49 +59,65 @@ def metal_sign(used: Sequence[LineReading], fitted_ohmm: Iterable[float] = ()) -
 
 
 def large_tipper(used: Sequence[LineReading]) -> float | None:
-    """The greatest tipper, if it is more than the sources, the noise and a tilted coil explain."""
-    in_quadrature = _largest_in_runs(used, lambda datum: _tipper(datum, only_quadrature=True))
-    if not (in_quadrature or _largest_in_runs(used, _tipper)):
-        return None
-    return max((abs(row[0]) for row in _known(used, _tipper)), default=None)
+    """The greatest tipper, if it is more than the sources, the noise and a tilted coil explain.
 
-
-def _largest_in_runs(used: Sequence[LineReading], row_of: _RowOf) -> float | None:
-    """The greatest value among neighbouring lines of one component that are all too large."""
+    A tilt gives a small tipper that is in phase with H, and the same at every frequency.
+    """
     largest = 0.0
+    for tippers, errors, of_source in _by_component(used, _tipper):
+        in_phase, top = tippers.real, slice(-limits.RUN_LINES, None)
+        change = in_phase - np.median(in_phase[top])
+        # A tilt's share varies with each radio station's bearing, which no stated error holds.
+        change_errors = np.maximum(errors, _scatter(in_phase)) * math.sqrt(1 + 1 / limits.RUN_LINES)
+        if (
+            _passes(tippers, errors, limits.TILT_TIPPER + of_source)
+            or _passes(tippers.imag, errors, limits.QUADRATURE_TIPPER + of_source)
+            or _passes(change, change_errors, limits.TIPPER_CHANGE + of_source + of_source[-1])
+        ):
+            largest = max(largest, float(np.abs(tippers).max()))
+    return largest or None
+
+
+def _large_diagonal(used: Sequence[LineReading]) -> float | None:
+    large = (shares for shares, *rest in _by_component(used, _diagonal) if _passes(shares, *rest))
+    return max((float(np.abs(shares).max()) for shares in large), default=None)
+
+
+def _by_component(
+    used: Sequence[LineReading], row_of: Callable[[LineReading], _Row | None]
+) -> Iterator[tuple[Complexes, Floats, Floats]]:
+    """Each component's rows as three arrays, by rising frequency, if it has enough of them."""
+    ordered = sorted(used, key=lambda datum: datum.line.frequency_hz)
     for component in ("xy", "yx"):
-        ordered = sorted(
-            (datum for datum in used if datum.line.component == component),
-            key=lambda datum: datum.line.frequency_hz,
-        )
-        if len(found := _known(ordered, row_of)) < limits.RUN_LINES:
-            continue
-        values, stated, allowed = (np.array(column) for column in zip(*found, strict=True))
-        sizes = np.abs(values)
-        # Where no error is stated, the steps from line to line show the noise.
-        scatter = np.median(np.abs(np.diff(values, 2))) / math.sqrt(6)
-        errors = np.array([min(abs(error or scatter), _MEANINGLESS) for error in stated])
-        is_large = sizes > allowed + limits.SIGN_ERRORS * errors
-        in_runs = sliding_window_view(is_large, limits.RUN_LINES).all(axis=1)
-        if in_runs.any() and is_large.mean() >= limits.SIGN_SHARE:
-            largest = max(largest, sliding_window_view(sizes, limits.RUN_LINES)[in_runs].max())
-    return float(largest) or None
+        found = (row_of(datum) for datum in ordered if datum.line.component == component)
+        rows = [row for row in found if row and math.hypot(row[0].real, row[0].imag) < _MEANINGLESS]
+        if len(rows) >= limits.RUN_LINES:
+            values, stated, allowed = (np.array(column) for column in zip(*rows, strict=True))
+            scatter = max(_scatter(values.real), _scatter(values.imag))
+            errors = np.array([min(abs(error or scatter), _MEANINGLESS) for error in stated])
+            yield values, errors, allowed
 
 
-def _known(data: Sequence[LineReading], row_of: _RowOf) -> list[_Row]:
-    rows = filter(None, map(row_of, data))
-    return [row for row in rows if math.hypot(row[0].real, row[0].imag) < _MEANINGLESS]
+def _scatter(values: Floats) -> float:
+    """The standard deviation of the noise, from the bends of the curve from line to line."""
+    return float(np.median(np.abs(np.diff(values, 2)))) / _MEDIAN_BEND
 
 
-def _tipper(datum: LineReading, only_quadrature: bool = False) -> _Row | None:
+def _passes(values: Complexes | Floats, errors: Floats, allowed: Floats) -> bool:
+    """Whether enough of the lines, and some next to each other, are surely too large."""
+    is_large = np.abs(values) > allowed + limits.SIGN_ERRORS * errors
+    has_run = sliding_window_view(is_large, limits.RUN_LINES).all(axis=1).any()
+    return bool(has_run and is_large.mean() >= limits.SIGN_SHARE)
+
+
+def _tipper(datum: LineReading) -> _Row | None:
     """Hz over the whole horizontal field, since over one coil's it grows without end at a null."""
     values = datum.values
     if values.tipper is None or (of_source := _tipper_of_source(datum)) is None:
         return None
-    share, tipper = _share_of_coil(datum), complex(*values.tipper)
-    allowed = limits.QUADRATURE_TIPPER if only_quadrature else limits.TILT_TIPPER
+    share = _share_of_coil(datum)
     error = values.tipper_error and share * values.tipper_error
-    return share * (tipper.imag if only_quadrature else tipper), error, allowed + of_source
+    return share * complex(*values.tipper), error, of_source
 
 
 def _share_of_coil(datum: LineReading) -> float:

@@ -58,6 +58,8 @@ SIGN_ERRORS = 2.0
 TILT_TIPPER = 0.12
 # No tilt gives a part in quadrature. A pipe that gives this one moves the phase by about 2 degrees.
 QUADRATURE_TIPPER = 0.03
+# Nor does a tilt's tipper change with the frequency. A body's fades upwards, by this or more.
+TIPPER_CHANGE = 0.04
 # A cable's own tipper is bounded from so many skin depths away, within this factor.
 TIPPER_FAR, SOURCE_TIPPER_MARGIN = 10.0, 2.0
 # Bearings from a cable's axis. The coil across it has a null between the first two, which moves in

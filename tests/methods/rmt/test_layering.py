@@ -95,6 +95,14 @@ def test_stray_lines_and_tippers_within_their_errors_are_no_sign(rng):
     assert (cause(stray), cause(doubtful)) == ("", "")
 
 
+def test_a_tipper_in_phase_is_a_tilt_unless_it_fades_with_the_frequency(rng):
+    station = noisy_station(rng, over_layers(UNIFORM))
+    assert cause(with_values(station, lambda n: {"tipper": [0.1, 0]})) == ""
+    bearings = rng.uniform(0, math.pi, len(station.readings))
+    assert cause(with_values(station, lambda n: {"tipper": [0.06 * np.cos(bearings[n]), 0]})) == ""
+    assert "tipper" in cause(with_values(station, lambda n: {"tipper": [0.1 - 0.01 * n, 0]}))
+
+
 def test_a_tilt_is_not_magnified_by_a_source_near_the_coil_s_null(rng):
     values = {"tipper": [0.3, 0.0], "h_ellipse": {"azimuth_deg": 8, "ratio": 0.0}}
     assert cause(with_values(noisy_station(rng, over_layers(UNIFORM)), lambda n: values)) == ""
