@@ -21,7 +21,7 @@ from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _, as_keyword, spelling_options
 from fieldapp.core.plot import Plot
 from fieldapp.formats.content import naming
-from fieldapp.methods.assessment import Assessment, full_result
+from fieldapp.methods.assessment import Assessment, full_result, own_section
 from fieldapp.methods.results import ReadingResult, StationResult
 from fieldapp.processing.batch import BatchOptions, assess_all, save_models
 from fieldapp.processing.cases import check_model, compute_response, read_json_object, read_model
@@ -78,7 +78,7 @@ def interpret(
 
     It takes the sources and keywords of `qc`, and also `layers`, `bodies`, `fix`, `ranges`,
     `target`, `smooth`, `anisotropic`, `joint`, `model`, `refine`, `automatic`, `tie`,
-    `tie_strength`, `positions`, `step` and `save`. For example:
+    `tie_strength`, `positions`, `step`, `save`, and `two_d` for `--2d`. For example:
 
         fieldapp.interpret("hill.sqlite", layers=3, fix={"h1": 4.5}, ranges=True)
     """
@@ -146,17 +146,21 @@ class _Notices:
 
 
 class _StationDrawer:
-    """Draws a station's plot, which is worked out only if it is asked for."""
+    """Draws a station's plot, or its section, which is worked out only if it is asked for."""
 
     def __init__(self, assessment: Assessment) -> None:
         self._assessment = assessment
 
     def __call__(self, axes: "Axes | None") -> "Axes":
-        return _draw(self._assessment.plot(), self._assessment.station.name, axes)
+        return _draw(self._plot(), self._assessment.station.name, axes)
 
     def __reduce__(self) -> tuple[Callable[..., object], tuple[object, ...]]:
         """A pickled result keeps the plot, and not all that went into the fit."""
-        return partial, (_draw, self._assessment.plot(), self._assessment.station.name)
+        return partial, (_draw, self._plot(), self._assessment.station.name)
+
+    def _plot(self) -> Plot | None:
+        section = own_section(self._assessment)
+        return section.plot() if section else self._assessment.plot()
 
 
 def _draw(plot: Plot | None, name: str, axes: "Axes | None") -> "Axes":

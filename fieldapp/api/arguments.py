@@ -121,6 +121,8 @@ class InterpretKeywords(QcKeywords, total=False):
     tie_strength: _Positive | None
     positions: Literal["coordinates", "names", "order"] | None
     step: _Positive | None
+    two_d: bool
+    """The command's `--2d`. `**{"2d": True}` means the same."""
     save: bool
 
 
@@ -129,6 +131,7 @@ _adapter = cache(TypeAdapter)
 
 def check_keywords(kind: type, keywords: Mapping[str, object]) -> dict[str, Any]:
     """The keywords that have a value, named and spelt as `BatchOptions` takes them."""
+    keywords = {"two_d" if name == "2d" else name: value for name, value in keywords.items()}
     if unknown := [name for name in keywords if name not in kind.__annotations__]:
         known = ", ".join(kind.__annotations__)
         raise UserError(_("'{text}' is not one of {known}.", text=unknown[0], known=known))

@@ -127,6 +127,7 @@ def fit_options(command: Command) -> Command:
         click.option(
             "--tie-strength", metavar="N", type=POSITIVE, help="How firmly; 1 by default."
         ),
+        click.option("--2d", "two_d", is_flag=True, help="RMT: invert each line in 2D."),
         click.option(
             "--positions",
             type=click.Choice(POSITION_SOURCES),

@@ -96,6 +96,12 @@ def present(
         ]
         print_json({key: reports, "files": files})
         return
+    print_pictures(drawn)
+    for file in files:
+        click.echo(printable(file))
+
+
+def print_pictures(drawn: Sequence[LabelledPicture]) -> None:
     console = Console(highlight=False)
     for labelled, following in zip(drawn, [*drawn[1:], None], strict=True):
         plot = labelled.picture.plot
@@ -113,8 +119,6 @@ def present(
             for note in labelled.picture.notes:
                 click.echo(printable(note))
         click.echo()
-    for file in files:
-        click.echo(printable(file))
 
 
 def with_boreholes(

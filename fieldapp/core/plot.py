@@ -128,6 +128,8 @@ class Raster:
     scale: Axis
     shading: Shading = Shading.CONTOURS
     classes: tuple[str, ...] = ()
+    opacity: Sequence[Sequence[float]] = ()
+    """For each sample, from 0 where the data don't see it to 1. Left empty, nothing is faded."""
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,15 @@ Every method's station is an `Assessment`. It adds `HasModel`, `HasFindings`, `H
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 from fieldapp.core.plot import Plot, Table
 from fieldapp.core.records import Json, Reading, Station
 from fieldapp.core.verdict import Flag, Verdict, worst
 from fieldapp.methods.results import ReadingResult, Result, StationResult, flag_results
+
+if TYPE_CHECKING:
+    from fieldapp.methods.inverted_section import InvertedSection
 
 
 @dataclass(frozen=True)
@@ -66,6 +69,8 @@ class Assessment(ABC):
     advice: Advice | None = None
     result_key = "rhoa_ohmm"
     """The field of a reading's result that holds its main value."""
+    inverted_section: "InvertedSection | None" = None
+    """That of the station's line, if it was asked for."""
 
     @property
     def verdict(self) -> Verdict:
@@ -157,9 +162,17 @@ def station_fields(assessment: Assessment) -> dict[str, Any]:
 
 
 def full_result(assessment: Assessment) -> StationResult:
-    """The station's result with all of its readings."""
+    """The station's result with all of its readings, and with its line's section if it is first."""
     readings = [assessment.reading_result(index) for index in range(len(assessment.judged))]
-    return assessment.station_result().model_copy(update={"readings": readings})
+    result = assessment.station_result().model_copy(update={"readings": readings})
+    section = own_section(assessment)
+    return section.added_to(result) if section else result
+
+
+def own_section(assessment: Assessment) -> "InvertedSection | None":
+    """The inverted section of a line, which is reported with the line's first station only."""
+    section = assessment.inverted_section
+    return section if section and section.first_station_id == assessment.station.id else None
 
 
 class ShownModel(Protocol):

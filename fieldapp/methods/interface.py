@@ -7,6 +7,7 @@ classes below that it has a use for. The functions beside each serve any method.
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
@@ -17,6 +18,12 @@ from fieldapp.methods.bodies.shapes import Shape
 from fieldapp.methods.fieldwork import Fieldwork, Setting
 from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.titles import titles
+
+if TYPE_CHECKING:
+    from fieldapp.methods.inverted_section import InvertedSection
+
+INVERTED_KIND = "2d"
+"""The kind of section that shows a line's 2D inversion."""
 
 
 @dataclass(frozen=True)
@@ -206,6 +213,28 @@ def section_picture(
     if not isinstance(method, DrawsSections):
         raise UserError(_("{method} has no sections.", method=method.title()))
     return method.section(kind, line, options)
+
+
+class InvertsLines(Method):
+    """A method that can invert a whole line for ground that varies along it and with depth."""
+
+    def inversion_settings(self) -> Sequence[Setting]:
+        """What the interpreter may choose. The answers arrive in `FitOptions.choices`."""
+        return ()
+
+    @abstractmethod
+    def invert_line(
+        self,
+        line: Sequence[Assessment],
+        fit: FitOptions,
+        places: PictureOptions,
+        show_progress: Callable[[str], object],
+    ) -> "InvertedSection":
+        """Invert the stations of one line. This is slow, so it heeds `fit.should_stop`."""
+
+
+def inversion_settings_of(method: Method) -> Sequence[Setting]:
+    return method.inversion_settings() if isinstance(method, InvertsLines) else ()
 
 
 class DrawsMaps(Method):

@@ -101,6 +101,11 @@ def known_x_m(stations: Sequence[Station]) -> list[float | None]:
     return [None if math.isnan(x_m) else round(x_m, 1) for x_m in along_m.tolist()]
 
 
+def has_coordinates(stations: Sequence[Station]) -> bool:
+    """Whether the stations' own places set them apart along a line."""
+    return _from_coordinates(stations) is not None
+
+
 def _from_coordinates(stations: Sequence[Station]) -> Floats | None:
     typed = np.array([station.place.x_m for station in stations], dtype=float)
     points = map_points_m(stations)

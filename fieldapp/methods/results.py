@@ -40,6 +40,23 @@ def flag_results(flags: Sequence[Flag]) -> list[FlagResult]:
     ]
 
 
+class SectionResult(Result):
+    """The ground under a line, from a 2D inversion. Each list has an entry for each cell."""
+
+    x_m: list[float]
+    """The place of the cell's centre along the line."""
+    depth_m: list[float]
+    """Of its centre, below the ground."""
+    rho_ohmm: list[float]
+    elevation_m: list[float] | None
+    """Of its centre, if the section has topography."""
+    width_m: list[float]
+    height_m: list[float]
+    visibility: list[float]
+    """From 0 where the data don't see the cell, to 1 where they see it well."""
+    notes: list[str]
+
+
 class ReadingResult(Result):
     """What is reported of a reading of any method."""
 

@@ -16,13 +16,14 @@ from fieldapp.methods.interface import (
     PictureOptions,
     can_have_model,
     fit_settings_of,
+    inversion_settings_of,
     joint_partners,
     uses_option,
 )
 from fieldapp.methods.registry import get_method
 from fieldapp.methods.related import related_by_method
 from fieldapp.processing.assessing import FailedAssessment
-from fieldapp.processing.lines import tied_along_lines
+from fieldapp.processing.lines import ShowProgress, invert_lines, tied_along_lines
 from fieldapp.processing.sources import Messages, SourcedStation, open_survey
 
 Progress = Callable[[int, int], None]
@@ -40,6 +41,8 @@ class BatchOptions:
     tie_strength: float | None = None
     """How firmly each model is held near its neighbours on the line, or None for not at all."""
     is_joint: bool = False
+    is_2d: bool = False
+    """Each line is also inverted as a whole."""
 
     @classmethod
     def for_checks(cls, stitch: str | None = None, choices: Mapping[str, str] = {}) -> Self:
@@ -67,6 +70,7 @@ class BatchOptions:
         tie_strength: float | None = None,
         positions: str | None = None,
         step: float | None = None,
+        two_d: bool = False,
     ) -> Self:
         """From the options of `interpret`, each of which the front end has checked by itself."""
         if model and (layers or bodies is not None):
@@ -82,7 +86,7 @@ class BatchOptions:
             bodies=bodies,
         )
         strength = tie_strength or (1.0 if tie else None)
-        return cls(fit, PictureOptions(positions, step), strength, joint)
+        return cls(fit, PictureOptions(positions, step), strength, joint, two_d)
 
 
 def assess_all(
@@ -91,18 +95,29 @@ def assess_all(
     messages: Messages,
     progress: Progress = lambda _done, _total: None,
     only: Container[str] | None = None,
+    show_step: ShowProgress = lambda _text: None,
 ) -> list[Assessment]:
     """Judge the stations, and fit them if the options say so.
 
     `only` holds the ids of the stations to give back. The rest still serve as related stations.
+    `show_step` is told how a 2D inversion is going.
     """
     chosen = [station for _path, station in stations if only is None or station.id in only]
     _warn_of_unused_options(options, chosen, messages)
-    if options.tie_strength is None:
+    if options.tie_strength is None and not options.is_2d:
         return _assess_each(stations, options, messages, progress, only)
-    untied = _assess_each(stations, options, messages, progress, None)
-    tied = tied_along_lines(untied, options.fit, options.places, options.tie_strength)
-    return [assessment for assessment in tied if only is None or assessment.station.id in only]
+    fitted = _assess_each(stations, options, messages, progress, None)
+    if options.tie_strength is not None:
+        fitted = tied_along_lines(fitted, options.fit, options.places, options.tie_strength)
+    if options.is_2d:
+        lines = {(station.method, station.line) for station in chosen}
+        on_lines = [of for of in fitted if (of.station.method, of.station.line) in lines]
+        try:
+            invert_lines(on_lines, options.fit, options.places, show_step, messages.warn)
+        except UserError as error:
+            paths = ", ".join(dict.fromkeys(str(path) for path, _station in stations))
+            raise UserError(f"{paths}: {error}") from error
+    return [assessment for assessment in fitted if only is None or assessment.station.id in only]
 
 
 def save_models(
@@ -132,6 +147,10 @@ def _assess_each(
     ]
     related = related_by_method(everything)
     settings = [setting for name in related for setting in fit_settings_of(get_method(name))]
+    if options.is_2d:
+        settings += [
+            setting for name in related for setting in inversion_settings_of(get_method(name))
+        ]
     check_keys(options.fit.choices, settings)
     assessments: list[Assessment] = []
     refused = 0

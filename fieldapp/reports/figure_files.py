@@ -12,7 +12,13 @@ from fieldapp.formats.names import file_safe
 from fieldapp.methods.assessment import Assessment
 from fieldapp.methods.interface import Method, PictureOptions, map_kinds, usual_section_kinds
 from fieldapp.methods.registry import get_method
-from fieldapp.processing.lines import LabelledPicture, draw_map, draw_section, group_by_line
+from fieldapp.processing.lines import (
+    LabelledPicture,
+    draw_map,
+    draw_section,
+    group_by_line,
+    inverted_pictures,
+)
 from fieldapp.reports.figures.lazy import lazy_picture_figure, lazy_station_figures
 from fieldapp.reports.sites import by_method
 
@@ -20,11 +26,12 @@ from fieldapp.reports.sites import by_method
 def usual_pictures(
     assessments: Sequence[Assessment], options: PictureOptions
 ) -> Iterator[LabelledPicture]:
-    """The main sections of each line, and every map that the stations allow.
+    """The main sections of each line, any that was inverted, and every map that the stations allow.
 
     Stations that only share a file aren't a line: they need a line's name, or positions.
     """
     for name, group in by_method(assessments).items():
+        yield from inverted_pictures(group)
         yield from _of_method(get_method(name), group, options)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from fieldapp.physics.section.induction import InductionSolver
-from fieldapp.physics.section.inversion import Grid, Style, invert
+from fieldapp.physics.section.inversion import Grid, SectionData, Style, invert
 from fieldapp.physics.section.mesh import Block, Mesh
 
 STATIONS, FREQUENCIES_HZ, ERROR = np.arange(0.0, 101, 10), (1e4, 5e4, 3e5), 0.01
@@ -38,7 +38,7 @@ def test_a_block_is_found_and_a_blunder_is_not_fitted(observed, is_blocky):
         return parts([np.log(response.impedance_ohm) for response in found]), parts(slopes)
 
     data, start = (
-        (observed, np.full(len(observed), ERROR)),
+        SectionData(observed, np.full(len(observed), ERROR)),
         np.full(np.prod(grid.shape), np.log(70)),
     )
     fit = invert(forward, data, grid, start, Style(is_blocky, aimed_misfit=1.35), reported.append)

@@ -78,6 +78,11 @@ def interpret(
     for assessment in assessments:
         print_model(assessment)
     print_conclusions(assessments)
+    if batch.is_2d:
+        from fieldapp.cli.pictures import print_pictures
+        from fieldapp.processing.lines import inverted_pictures
+
+        print_pictures(inverted_pictures(assessments))
 
 
 @click.command()

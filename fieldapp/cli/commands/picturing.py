@@ -50,11 +50,13 @@ def section(
     """
     from fieldapp.cli import pictures
     from fieldapp.cli.sources import assess_with_progress, read_stations
-    from fieldapp.methods.interface import UsesRelatedStations
+    from fieldapp.methods.interface import INVERTED_KIND, UsesRelatedStations
     from fieldapp.methods.registry import get_method
+    from fieldapp.processing.lines import inverted_pictures
     from fieldapp.processing.reading import ReadOptions
     from fieldapp.processing.sources import SourcedStation
 
+    options["two_d"] |= INVERTED_KIND in kinds
     batch = take_fit_options(options)
     found = read_stations([source], ReadOptions(**options))
     lines = dict.fromkeys(station.line for _path, station in found)
@@ -70,7 +72,10 @@ def section(
         or isinstance(get_method(station.method), UsesRelatedStations)
     ]
     on_line = assess_with_progress(needed, batch)
-    drawn = pictures.sections(on_line, kinds, replace(batch.places, cut_at=cut_at))
+    others = [kind for kind in kinds if kind != INVERTED_KIND]
+    drawn = inverted_pictures(on_line)
+    if others or not batch.is_2d:
+        drawn += pictures.sections(on_line, others, replace(batch.places, cut_at=cut_at))
     pictures.present(drawn, "sections", as_json, out, source.stem)
 
 

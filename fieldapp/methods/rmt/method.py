@@ -1,6 +1,7 @@
 """RMT behind the method interface."""
 
 from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
+from typing import TYPE_CHECKING
 
 from pydantic import ValidationError
 
@@ -28,6 +29,7 @@ from fieldapp.methods.interface import (
     DrawsMaps,
     DrawsSections,
     FitsJointly,
+    InvertsLines,
     Method,
     Picture,
     PictureOptions,
@@ -41,6 +43,7 @@ from fieldapp.methods.rmt import recomputing, sections, setup
 from fieldapp.methods.rmt.fit_choices import fit_settings
 from fieldapp.methods.rmt.forward import forward
 from fieldapp.methods.rmt.instrument import RmtReceiver
+from fieldapp.methods.rmt.section_fit_choices import inversion_settings
 from fieldapp.methods.rmt.setup import RecordPosition, RmtSetup, describe, position_of
 from fieldapp.methods.rmt.station import RmtStation
 from fieldapp.methods.rmt.tensor import rotate_axes
@@ -48,6 +51,9 @@ from fieldapp.methods.rmt.tying import tie_line
 from fieldapp.methods.rmt.values import LineValues, SpectralLine
 from fieldapp.methods.ves import neighbours
 from fieldapp.physics.units import HZ_PER_KHZ
+
+if TYPE_CHECKING:
+    from fieldapp.methods.inverted_section import InvertedSection
 
 # No display shows more.
 _MOST_TYPED_OHMM = 1e9
@@ -202,6 +208,7 @@ class Rmt(
     DrawsMaps,
     DesignsSurveys,
     UsesRelatedStations,
+    InvertsLines,
 ):
     """Radiomagnetotellurics: soundings by frequency, with radio stations or a grounded cable."""
 
@@ -266,6 +273,20 @@ class Rmt(
 
     def map(self, kind: str, stations: Sequence[Assessment], options: PictureOptions) -> Picture:
         return sections.area_map(kind, stations, options)
+
+    def inversion_settings(self) -> Sequence[Setting]:
+        return inversion_settings()
+
+    def invert_line(
+        self,
+        line: Sequence[Assessment],
+        fit: FitOptions,
+        places: PictureOptions,
+        show_progress: Callable[[str], object],
+    ) -> "InvertedSection":
+        from fieldapp.methods.rmt.section_fit import invert_line  # Not at start-up.
+
+        return invert_line(line, fit, places, show_progress)
 
     def design(self, case: Json) -> SurveyDesign:
         from fieldapp.methods.rmt.planning.design import design  # Not at start-up.

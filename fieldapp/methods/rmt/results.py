@@ -6,6 +6,7 @@ from typing import Any
 from fieldapp.core.verdict import Verdict
 from fieldapp.methods.layers.results import LayeredStationResult, StaticShiftResult
 from fieldapp.methods.results import FlagResult, ReadingResult, Result
+from fieldapp.methods.rmt.section_fit_choices import RmtSectionResult
 
 
 class EllipseResult(Result):
@@ -131,6 +132,10 @@ class RmtStationResult(LayeredStationResult):
     readings: Sequence[RmtReadingResult] = ()
     records: list[RmtRecordResult]
     tensor: list[TensorResult] | None = None
+    section: RmtSectionResult | None = None
+    """On a line's first station, whose `misfit_pct` and `misfit_all_pct` are then the section's."""
+    model_misfit_pct: float | None = None
+    """Beside a `section`, the misfit of the station's own layers."""
     phase_misfit_deg: float | None = None
     tipper_misfit: float | None = None
     ves_misfit_pct: float | None = None

@@ -19,7 +19,7 @@ from fieldapp.physics.section.elements import Numbers
 from fieldapp.physics.section.mesh import Mesh
 
 Forward = Callable[[Floats], tuple[Floats, Floats]]
-"""Maps the parameters to the predicted data, and to their Jacobian [datum, parameter]."""
+"""Maps the parameters to the computed values, and to their Jacobian [value, parameter]."""
 
 # A step aims to cut the misfit to this share, since it is linear only so far.
 _AIMED_SHARE = 0.4
@@ -37,6 +37,10 @@ _BLOCKY_FROM = 0.15
 # Each cell is held to the starting model this weakly against its neighbours, so that what the data
 # don't see fades to that.
 _ANCHOR = 2e-3
+# No parameter leaves this range either way. It holds every resistivity from steel to dry rock.
+_FARTHEST = 16.0
+# Ground is unseen, and well seen, if a change of 1 in ln moves the data by so many errors.
+_UNSEEN, _SEEN = 2.0, 10.0
 
 
 @dataclass(frozen=True)
@@ -101,10 +105,22 @@ class Grid:
 
 
 @dataclass(frozen=True)
+class SectionData:
+    """What was measured, and its errors."""
+
+    observed: Floats
+    errors: Floats
+    interpolation: sparse.csr_array | None = None
+    """Turns the values that `Forward` computes into the data, where they aren't the same."""
+
+
+@dataclass(frozen=True)
 class SectionFit:
     """A section after some steps. Arrays of cells are [column, row] of the grid."""
 
     log_rho: Floats
+    extras: Floats
+    """The parameters that follow the cells'."""
     predicted: Floats
     misfit: float
     """The RMS of the residuals in errors, in which large ones count for less."""
@@ -120,104 +136,150 @@ class Style:
     is_blocky: bool = False
     most_steps: int = 20
     aimed_misfit: float = 1.0
+    extra_weights: tuple[float, ...] = ()
+    """One for each parameter after the cells'. It pays for leaving its start as a step between so
+    many pairs of cells would."""
 
 
 def invert(
     forward: Forward,
-    data: tuple[Floats, Floats],
+    data: SectionData,
     grid: Grid,
     start: Floats,
     style: Style,
     report: Callable[[SectionFit], None] = lambda _fit: None,
 ) -> SectionFit:
-    """Fit `data`, which are the observed values and their errors, from the parameters `start`.
+    """Fit the data from the parameters `start`.
 
     The damping is lowered until the misfit meets the errors, or no longer falls. `report` is called
     after each step, and may raise to end the search.
     """
-    observed, errors = data
-    parameters, (predicted, jacobian) = start, forward(start)
+    count, cells = len(data.observed), math.prod(grid.shape)
+    to_data = sparse.eye_array(count) if data.interpolation is None else data.interpolation
+    to_errors = sparse.csr_array(sparse.diags_array(1 / data.errors) @ to_data)
+    observed = data.observed / data.errors
+    parameters, (values, jacobian) = start, forward(start)
     damping, stalls, steps = math.nan, 0, 0
 
     def fit() -> SectionFit:
-        seen = np.sqrt(np.einsum("dp,dp,d->p", jacobian, jacobian, errors**-2.0))
-        misfit = _misfit((observed - predicted) / errors)
-        shape = grid.shape
-        return SectionFit(parameters.reshape(shape), predicted, misfit, seen.reshape(shape), steps)
+        squares = np.einsum("dp,dp->p", jacobian, (to_errors.T @ to_errors) @ jacobian)
+        return SectionFit(
+            parameters[:cells].reshape(grid.shape),
+            parameters[cells:],
+            to_data @ values,
+            _misfit(observed - to_errors @ values),
+            np.sqrt(np.abs(squares[:cells])).reshape(grid.shape),
+            steps,
+        )
 
     while steps < style.most_steps and stalls < 2:
-        residuals = (observed - predicted) / errors
+        residuals = observed - to_errors @ values
         before = _misfit(residuals)
         if before <= style.aimed_misfit * (1 + _STALLED):
             break
-        weights = np.sqrt(_ROBUST_FROM / np.maximum(np.abs(residuals), _ROBUST_FROM))
-        roughness = _roughness(grid, parameters, style.is_blocky)
-        system = _Linearised(jacobian * (weights / errors)[:, None], residuals * weights, roughness)
+        roughness = _roughness(grid, parameters - start, style)
         aim = max(0.98 * style.aimed_misfit, _AIMED_SHARE * before)
-        damping, step = system.damped_step(parameters - start, damping, weights, aim)
+        damping, step = _Linearised(jacobian, to_errors, residuals, roughness).damped_step(
+            parameters - start, damping, aim
+        )
         step /= max(np.abs(step).max() / _LONGEST_STEP, 1)
-        del system
 
-        cost = before**2 * len(observed) + damping * _squared(roughness, parameters - start)
+        cost = before**2 * count + damping * _squared(roughness, parameters - start)
         for _halving in range(_HALVINGS):
-            trial = forward(parameters + step)
-            after = _misfit((observed - trial[0]) / errors)
-            if (
-                after**2 * len(observed) + damping * _squared(roughness, parameters + step - start)
-                < cost
-            ):
+            moved = np.clip(parameters + step, -_FARTHEST, _FARTHEST)
+            trial = forward(moved)
+            after = _misfit(observed - to_errors @ trial[0])
+            if after**2 * count + damping * _squared(roughness, moved - start) < cost:
                 break
             step /= 2
         else:
             break
-        parameters, (predicted, jacobian), steps = parameters + step, trial, steps + 1
+        parameters, (values, jacobian), steps = moved, trial, steps + 1
         stalls = stalls + 1 if after > (1 - _STALLED) * before else 0
         report(fit())
     return fit()
 
 
+def visibility(grid: Grid, fit: SectionFit) -> Floats:
+    """How well the data see each cell, from 0 for not at all to 1.
+
+    It goes by how far the data would move if the ground changed from that cell down, over a width
+    equal to its depth. A cell's own sensitivity would hide every resistive body, and would depend
+    on the cell's size.
+    """
+    x_m, depth_m = grid.edges_m
+    below = np.cumsum(fit.sensitivity[:, ::-1], axis=1)[:, ::-1]
+    from_the_left = np.pad(np.cumsum(below, axis=0), ((1, 0), (0, 0)))
+    centres_m, moved = (x_m[1:] + x_m[:-1]) / 2, np.empty(grid.shape)
+    for row, top_m in enumerate(depth_m[:-1]):
+        half_m = np.maximum(top_m, 2 * np.diff(x_m)) / 2
+        left, right = (
+            np.interp(centres_m + side * half_m, x_m, from_the_left[:, row]) for side in (-1, 1)
+        )
+        moved[:, row] = right - left
+    moved = np.maximum.accumulate(moved[:, ::-1], axis=1)[:, ::-1]
+    shares: Floats = np.log(np.clip(moved, _UNSEEN, _SEEN) / _UNSEEN) / math.log(_SEEN / _UNSEEN)
+    return shares
+
+
 class _Linearised:
     """The normal equations of one step, which are solved for several dampings."""
 
-    def __init__(self, jacobian: Floats, residuals: Floats, roughness: sparse.csr_array) -> None:
-        self._jacobian, self._residuals, self._roughness = jacobian, residuals, roughness
-        self._normal, self._gradient = jacobian.T @ jacobian, residuals @ jacobian
+    def __init__(
+        self,
+        jacobian: Floats,
+        to_errors: sparse.csr_array,
+        residuals: Floats,
+        roughness: sparse.csr_array,
+    ) -> None:
+        self._jacobian, self._to_errors = jacobian, to_errors
+        self._residuals, self._roughness = residuals, roughness
+        weights = _ROBUST_FROM / np.maximum(np.abs(residuals), _ROBUST_FROM)
+        self._normal = jacobian.T @ (to_errors.T @ (to_errors * weights[:, None]) @ jacobian)
+        self._gradient = (to_errors.T @ (residuals * weights)) @ jacobian
 
-    def damped_step(
-        self, offset: Floats, damping: float, weights: Floats, aim: float
-    ) -> tuple[float, Floats]:
+    def damped_step(self, offset: Floats, damping: float, aim: float) -> tuple[float, Floats]:
         """The greatest damping, from this one down, that promises this misfit, and its step."""
         if math.isnan(damping):
             damping = _COOLING**2 * float(np.trace(self._normal) / self._roughness.trace())
         step = self._step(offset, damping)
         for _cooling in range(_MOST_COOLINGS):
-            promised = _misfit((self._residuals - self._jacobian @ step) / weights)
+            promised = self._promised(step)
             if promised <= aim:
                 break
             cooler = self._step(offset, damping / _COOLING)
-            closer = _misfit((self._residuals - self._jacobian @ cooler) / weights)
-            if closer > (1 - _STALLED) * promised and promised < aim / _AIMED_SHARE * 0.9:
+            closer = self._promised(cooler)
+            if closer > (1 - _STALLED) * promised:
                 break  # What is left is noise, and a rougher section would only fit that.
+            if np.abs(step).max() > _LONGEST_STEP:
+                break  # The step will be cut short as it is.
             share = min((promised - aim) / max(promised - closer, 1e-12), 1)
             damping, step = damping / _COOLING**share, step + share * (cooler - step)
             if share < 1:
                 break
         return damping, step
 
+    def _promised(self, step: Floats) -> float:
+        return _misfit(self._residuals - self._to_errors @ (self._jacobian @ step))
+
     def _step(self, offset: Floats, damping: float) -> Floats:
         allow_interruption()
-        factors = cho_factor(
-            self._normal + damping * self._roughness, overwrite_a=True, check_finite=False
-        )
-        step: Floats = cho_solve(factors, self._gradient - damping * (self._roughness @ offset))
+        # The matrix is symmetric, and LAPACK takes its transpose without a copy.
+        matrix = (self._normal + damping * self._roughness).T
+        factors = cho_factor(matrix, overwrite_a=True, check_finite=False)
+        pull = self._gradient - damping * (self._roughness @ offset)
+        step: Floats = cho_solve(factors, pull, check_finite=False)
         return step
 
 
-def _roughness(grid: Grid, parameters: Floats, is_blocky: bool) -> sparse.csr_array:
+def _roughness(grid: Grid, offset: Floats, style: Style) -> sparse.csr_array:
     steps, weights = grid.differences
-    if is_blocky:
-        weights = weights * _BLOCKY_FROM / np.hypot(steps @ parameters, _BLOCKY_FROM)
-    anchor = _ANCHOR * sparse.eye_array(len(parameters))
+    if style.extra_weights:
+        steps = sparse.block_diag([steps, sparse.eye_array(len(style.extra_weights))], "csr")
+        weights = np.r_[weights, style.extra_weights]
+    if style.is_blocky:
+        weights = weights * _BLOCKY_FROM / np.hypot(steps @ offset, _BLOCKY_FROM)
+    anchor = _ANCHOR * sparse.eye_array(len(offset))
     return sparse.csr_array(steps.T @ sparse.diags_array(weights) @ steps + anchor)
 
 

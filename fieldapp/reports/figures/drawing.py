@@ -75,6 +75,8 @@ _MOST_MARKED = 45
 _LONGEST_LABEL = 30
 # The steps of a colour bar.
 _LEVELS = 16
+# What the data don't see is this near to white.
+_MOST_FADED = 0.9
 # More names than this would run into each other.
 MOST_NAMES, _MOST_LABELLED, MOST_LEVEL = 40, 20, 12
 # An axis of fewer decades gets labels at 2 and 5 as well.
@@ -244,6 +246,11 @@ def draw_raster(axes: Axes, plot: Plot, raster: Raster) -> ScalarMappable:
         inside = [level for level in levels[1:-1:2] if values.min() < level < values.max()]
         lines = axes.contour(x, y, values, inside, colors=INK, linewidths=0.4, linestyles="solid")
         axes.clabel(lines, fmt="%g", fontsize=7)
+    if raster.opacity:
+        veil = np.ones((*values.shape, 4))
+        veil[..., 3] = _MOST_FADED * (1 - np.array(raster.opacity))
+        extent = plot.x.low, plot.x.high, plot.y.low, plot.y.high
+        axes.imshow(veil, origin="lower", extent=extent, aspect="auto", zorder=2.5)
     return ScalarMappable(norm, colour_map)
 
 

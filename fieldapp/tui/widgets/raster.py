@@ -6,6 +6,7 @@ from collections.abc import Collection, Sequence
 from rich.cells import cell_len
 from rich.text import Text
 
+from fieldapp.core.i18n import _
 from fieldapp.core.plot import Axis, Plot, Raster, SeriesRole, Shading
 from fieldapp.core.text import printable, rounded
 
@@ -47,6 +48,8 @@ _RISING = ("#0000af", "#0087ff", "#00d7d7", "#00af00", "#ffff00", "#ff8700", "#d
 _SIGNED = ("#0000af", "#0087ff", "#87d7ff", "#d0d0d0", "#ffd787", "#ff8700", "#d70000")
 # The same steps where there is no colour.
 _SHADES = ".:-=+#@"
+# What stands for ground that the data don't see, with colour and without, and below which opacity.
+_FADED, _FADED_PLAIN, _FADED_BELOW = "░", "?", 0.5
 _LEFT = 7
 # Where names of this length would run together, only some stations are named.
 _LONGEST_NAME = 10
@@ -106,7 +109,10 @@ def raster_lines(plot: Plot, width: int, height: int, colour: bool = True) -> li
         for column in range(columns):
             across = (column + 0.5) / columns
             halves = [_step(plot, across, (row + half) / rows) for half in (0.25, 0.75)]
-            line.append(*_cell(plot.raster, halves, letters.get((row, column), ""), colour))
+            is_faded = _is_faded(plot, across, (row + 0.5) / rows)
+            line.append(
+                *_cell(plot.raster, halves, letters.get((row, column), ""), colour, is_faded)
+            )
         lines.append(line)
     ticks = labelled_ticks(plot.x, columns // TICK_WIDTH)
     along = [(column_of(tick), text) for tick, text in ticks.items()]
@@ -148,8 +154,7 @@ def _step(plot: Plot, across: float, down: float) -> int | None:
     """The step of the scale at this share of the picture's width and height."""
     raster = plot.raster
     assert raster is not None
-    row = raster.values[round((down if plot.y.down else 1 - down) * (len(raster.values) - 1))]
-    value = row[round(across * (len(row) - 1))]
+    value = _sample(plot, raster.values, across, down)
     if math.isnan(value):
         return None
     if raster.shading is Shading.CLASSES:
@@ -157,19 +162,35 @@ def _step(plot: Plot, across: float, down: float) -> int | None:
     return min(max(int(raster.scale.share(value) * len(_RISING)), 0), len(_RISING) - 1)
 
 
+def _is_faded(plot: Plot, across: float, down: float) -> bool:
+    opacity = plot.raster.opacity if plot.raster else ()
+    return bool(opacity) and _sample(plot, opacity, across, down) < _FADED_BELOW
+
+
+def _sample(plot: Plot, rows: Sequence[Sequence[float]], across: float, down: float) -> float:
+    row = rows[round((down if plot.y.down else 1 - down) * (len(rows) - 1))]
+    return row[round(across * (len(row) - 1))]
+
+
 def _class_step(index: int) -> int:
     """Classes have no order, so neighbours in the list get steps that lie far apart."""
     return index * 4 % len(_RISING)
 
 
-def _cell(raster: Raster, halves: list[int | None], letter: str, colour: bool) -> tuple[str, str]:
+def _cell(
+    raster: Raster, halves: list[int | None], letter: str, colour: bool, is_faded: bool = False
+) -> tuple[str, str]:
     upper, lower = halves
     either = upper if upper is not None else lower
-    if either is None or not colour:
-        return letter or (" " if either is None else _SHADES[either]), ""
+    if either is None:
+        return letter or " ", ""
+    if not colour:
+        return letter or (_FADED_PLAIN if is_faded else _SHADES[either]), ""
     palette = _SIGNED if raster.shading is Shading.SIGNED else _RISING
     if letter:
         return letter, "#000000 on #ffffff"
+    if is_faded:
+        return _FADED, palette[either]
     if upper is None or lower is None:
         return "▄" if upper is None else "▀", palette[either]
     return "▀", f"{palette[upper]} on {palette[lower]}"
@@ -200,4 +221,6 @@ def _scale(raster: Raster, colour: bool) -> Text:
         if step:
             line.append(rounded(raster.scale.at(step / len(_RISING)), 2))
         line.append(*swatch(step))
+    if raster.opacity:
+        line.append(f"  {_FADED if colour else _FADED_PLAIN} " + _("unseen"))
     return line

@@ -1,0 +1,55 @@
+"""What can be chosen for the 2D inversion of an RMT line, and what is reported of it."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from fieldapp.core.i18n import _
+from fieldapp.core.records import FrozenModel
+from fieldapp.methods.fieldwork import Setting
+from fieldapp.methods.results import Result, SectionResult
+
+
+class SectionChoices(FrozenModel):
+    """The settings of the inversion. Its fields are their keys."""
+
+    strike: Literal["x", "y"] = "x"
+    """The stations' axis that lies along the strike, across the line."""
+    topography: Literal["yes", "no"] = "yes"
+    permittivity: float | None = Field(default=None, ge=1, le=100)
+
+
+def inversion_settings() -> list[Setting]:
+    return [
+        Setting("strike", _("Axis along the strike"), "x", (("x", "x"), ("y", "y"))),
+        Setting("topography", _("Topography"), "yes", ((_("yes"), "yes"), (_("no"), "no"))),
+        Setting("permittivity", _("Permittivity")),
+    ]
+
+
+class SectionStationResult(Result):
+    """How a section explains one station. A misfit is None unless data of its kind were fitted."""
+
+    name: str
+    x_m: float
+    misfit_pct: float | None
+    phase_misfit_deg: float | None
+    tipper_misfit: float | None
+    shift_xy: float | None
+    """The static shift: the measured apparent resistivity over the section's."""
+    shift_yx: float | None
+
+
+class RmtSectionResult(SectionResult):
+    """The section under a line of RMT stations."""
+
+    phase_misfit_deg: float | None
+    tipper_misfit: float | None
+    misfit_in_errors: float
+    """The RMS of all residuals over their errors, in which large ones count for less."""
+    strike: str
+    permittivity: float
+    is_tipper_reversed: bool
+    readings_not_far: int
+    """How many usable readings were left out, being too near their cable."""
+    stations: list[SectionStationResult]
