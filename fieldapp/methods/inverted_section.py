@@ -1,7 +1,7 @@
 """A line's 2D inversion as every method reports it: its cells, its misfits and its picture."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -28,6 +28,7 @@ _COLUMNS, _ROWS = 400, 240
 _SEEN = 0.5
 # The picture goes this much deeper than the data see under the middle one of its columns.
 _PAST_SEEN = 1.25
+_LABEL_GAP = 0.08
 # The colours span this factor at least, so that noise doesn't look like a body, and reach at most
 # this factor from the usual resistivity, so that a pipe doesn't take them all.
 _LEAST_SPAN, _WIDEST_REACH = 4.0, 100.0
@@ -75,6 +76,8 @@ class InvertedSection:
     misfit_all_pct: float | None
     marks: tuple[tuple[float, str], ...]
     """The place and the name of each station."""
+    labels: tuple[PlotLabel, ...]
+    """What the method has recognised, each at its place and its depth."""
     table: Table
     """A row per station."""
     method_notes: tuple[str, ...]
@@ -93,7 +96,7 @@ class InvertedSection:
                 depth=rounded(cells.seen_depth_m, 2),
             )
         ]
-        if rho_ohmm[lowest] < np.median(rho_ohmm) / 2:
+        if not self.labels and rho_ohmm[lowest] < np.median(rho_ohmm) / 2:
             notes.append(
                 _(
                     "The best conductor has {value} ohm m, and lies at {x} m, {depth} m deep.",
@@ -164,8 +167,11 @@ class InvertedSection:
         opacity = self._sampled(cells.visibility, across_m, below_m)
 
         seen_ohmm = cells.rho_ohmm[cells.is_seen]
-        reach = np.median(seen_ohmm) * np.array([1 / _WIDEST_REACH, _WIDEST_REACH])
-        ends_ohmm = np.clip([seen_ohmm.min(), seen_ohmm.max()], *reach).tolist()
+        usual_ohmm = float(np.median(seen_ohmm))
+        lower = min(usual_ohmm / seen_ohmm.min(), _WIDEST_REACH)
+        higher = min(seen_ohmm.max() / usual_ohmm, _WIDEST_REACH)
+        # The usual resistivity keeps away from the ends, where the colours are dark.
+        ends_ohmm = [usual_ohmm / max(lower, higher**0.5), usual_ohmm * max(higher, lower**0.5)]
         scale = log_axis(_("ohm m"), ends_ohmm, 1, _LEAST_SPAN)
         raster = Raster(rho_ohmm.tolist(), scale, Shading.BLOCKS, opacity=opacity.tolist())
         ground = Series(SeriesRole.GROUND, "", tuple(across_m.tolist()), tuple(ground_m.tolist()))
@@ -173,7 +179,16 @@ class InvertedSection:
             PlotLabel(x_m, float(np.interp(x_m, across_m, ground_m)), name)
             for x_m, name in self.marks
         )
-        return Plot(x, y, (ground,), raster, tuple(marks))
+        # A label stands below its body, which it would hide.
+        downwards, gap_m = 1 if y.down else -1, _LABEL_GAP * (y.high - y.low)
+        labels = (
+            replace(
+                label,
+                y=float(np.interp(label.x, across_m, ground_m)) + downwards * (label.y + gap_m),
+            )
+            for label in self.labels
+        )
+        return Plot(x, y, (ground,), raster, tuple(marks), tuple(labels))
 
     def _sampled(self, values: Floats, across_m: Floats, below_m: Floats) -> Floats:
         """The cells' values, joined by straight lines between their centres, as [row, column]."""

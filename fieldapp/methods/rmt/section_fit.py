@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
-from fieldapp.core.plot import Table
+from fieldapp.core.plot import PlotLabel, Table
 from fieldapp.core.text import rounded
 from fieldapp.methods.assessment import Assessment
 from fieldapp.methods.fit_options import FitCancelled, FitOptions
@@ -24,28 +24,26 @@ from fieldapp.methods.rmt.section_fit_choices import (
 )
 from fieldapp.methods.rmt.section_fit_data import LOG_RHOA, PHASE, LineData, Mask, is_far, line_data
 from fieldapp.methods.rmt.section_fit_problem import SectionProblem, grid_under
+from fieldapp.methods.rmt.section_fit_search import best_section
 from fieldapp.methods.rmt.station import RmtStation
 from fieldapp.physics.arrays import Floats
 from fieldapp.physics.em.layered import EPSILON0
 from fieldapp.physics.interruption import interruptible
 from fieldapp.physics.scatter import rms
-from fieldapp.physics.section.inversion import Grid, SectionFit, Style, invert, visibility
+from fieldapp.physics.section.inversion import SectionFit, visibility
 
 # The time grows as the square of the number of stations, and the memory too.
-_FEWEST_PLACES, _MOST_STATIONS = 3, 150
+_FEWEST_PLACES, _MOST_STATIONS = 3, 120
 # Stations that are nearer than this share of the mean gap stand at one place.
 _SAME_PLACE = 0.03
 # Ground that is steeper than this is more likely a wrong elevation, and the mesh can't follow it.
 _STEEPEST = 1.0
-_MOST_STEPS = 25
-# The tipper is taken as reversed if it correlates this much with the opposite of the computed one.
-_REVERSED = 0.3
 # A static shift is named from this factor on.
 _NAMED_SHIFT = 1.1
 # Over this misfit, in errors, the section doesn't explain the data.
 _POOR_MISFIT = 2.0
 # The permittivity is named where displacement currents reach this share of the conduction.
-_FELT_PERMITTIVITY = 0.02
+_FELT_PERMITTIVITY = 0.1
 
 
 def invert_line(
@@ -63,35 +61,29 @@ def invert_line(
         raise UserError(_("No far-zone reading has a number that a 2D section could explain."))
     grid = grid_under(places_m, elevation_m, everything)
     permittivity = choices.permittivity or _given_permittivity(stations)
-    problem = SectionProblem(grid, stations_m, everything.where(everything.is_used), permittivity)
+    data = everything.where(everything.is_used)
 
     def check() -> None:
         if options.should_stop():
             raise FitCancelled
 
-    def report(fit: SectionFit) -> None:
-        text = _(
-            "2D inversion: step {step}, misfit {misfit:.1f} times the errors",
-            step=fit.steps,
-            misfit=fit.misfit,
-        )
-        show_progress(text)
-
-    show_progress(_("2D inversion: starting"))
     with interruptible(check):
-        problem.tipper_sign = _tipper_sign(problem, stations_m, permittivity)
-        fit = _fitted(problem, _MOST_STEPS, report)
-        rhoa = everything.where(everything.quantity == LOG_RHOA)
-        all_pct = _unshifted_misfit_pct(grid, stations_m, rhoa, fit, problem)
+        problem = SectionProblem(grid, stations_m, data, permittivity, choices.shift == "auto")
+        problem, fit = best_section(problem, show_progress)
+        all_pct = _misfit_all_pct(problem, fit, everything)
 
     outcome = _Outcome(traverse, problem, fit, choices, permittivity is None)
     near = sum(_not_far(station) for station in line if isinstance(station, RmtStation))
     return InvertedSection(
         line[0].station.id,
-        _cells(grid, fit, elevation_m is not None),
+        _cells(problem, fit, elevation_m is not None),
         outcome.misfit(problem.data.quantity == LOG_RHOA, 100),
         all_pct,
         tuple(zip(stations_m.tolist(), traverse.names, strict=True)),
+        tuple(
+            PlotLabel(pipe.x_m, pipe.depth_m, _("pipe"), is_needed=True)
+            for pipe in problem.moved_pipes(fit.extras)
+        ),
         outcome.table(),
         (*outcome.notes(all_pct, near), *traverse.notes),
         RmtSectionResult,
@@ -163,58 +155,31 @@ def _given_permittivity(stations: Sequence[RmtStation]) -> float | None:
     return float(np.median(numbers)) if numbers else None
 
 
-def _fitted(
-    problem: SectionProblem, steps: int, report: Callable[[SectionFit], None] = lambda _fit: None
-) -> SectionFit:
-    style = Style(is_blocky=True, most_steps=steps, extra_weights=problem.extra_weights)
-    return invert(problem, problem.section_data(), problem.grid, problem.start(), style, report)
-
-
-def _predicted(problem: SectionProblem, log_rho: Floats, extras: Floats) -> Floats:
-    values, _none = problem(np.r_[log_rho.ravel(), extras], with_slopes=False)
-    interpolation = problem.section_data().interpolation
-    assert interpolation is not None
-    predicted: Floats = interpolation @ values
-    return predicted
-
-
-def _tipper_sign(problem: SectionProblem, stations_m: Floats, permittivity: float | None) -> float:
-    """-1 if the tipper is the opposite of what a rough section from the impedances gives.
-
-    No file says which way along the line the crew's coil pointed.
-    """
-    data, grid = problem.data, problem.grid
-    if data.is_tipper.all() or not data.is_tipper.any():
-        return 1.0
-    impedances = data.where(data.is_te & ~data.is_tipper)
-    if not len(impedances.value):
-        impedances = data.where(~data.is_tipper)
-    rough = _fitted(SectionProblem(grid, stations_m, impedances, permittivity, ()), steps=1)
-    tippers = data.where(data.is_tipper)
-    computed = _predicted(
-        SectionProblem(grid, stations_m, tippers, permittivity, ()), rough.log_rho, rough.extras
-    )
-    computed, measured = computed / tippers.error, tippers.value / tippers.error
-    sizes = np.linalg.norm(computed) * np.linalg.norm(measured)
-    return -1.0 if computed @ measured < -_REVERSED * sizes and rms(computed) > 0.1 else 1.0
-
-
-def _unshifted_misfit_pct(
-    grid: Grid, stations_m: Floats, rhoa: LineData, fit: SectionFit, problem: SectionProblem
-) -> float | None:
+def _misfit_all_pct(problem: SectionProblem, fit: SectionFit, everything: LineData) -> float | None:
     """The misfit of every apparent resistivity, whatever its zone, with no static shift."""
+    rhoa = everything.where(everything.quantity == LOG_RHOA)
     if not len(rhoa.value):
         return None
-    whole = SectionProblem(grid, stations_m, rhoa, problem.permittivity(fit.extras), ())
-    return 100 * rms(_predicted(whole, fit.log_rho, fit.extras[:1]) - rhoa.value)
+    whole = replace(problem, data=rhoa, has_shifts=False)
+    return 100 * rms(whole.predicted(fit.log_rho, fit.extras) - rhoa.value)
 
 
-def _cells(grid: Grid, fit: SectionFit, has_topography: bool) -> SectionCells:
-    """The fitted cells, less the first and last column, which reach to the mesh's ends."""
+def _cells(problem: SectionProblem, fit: SectionFit, has_topography: bool) -> SectionCells:
+    """The fitted cells, less the first and last column, which reach to the mesh's ends.
+
+    A pipe's cell has the conductance of the pipe at the lowest frequency.
+    """
+    grid, conductivity = problem.grid, np.exp(-fit.log_rho)
     x_m, depth_m = grid.edges_m
     seen = visibility(grid, fit)
+    for pipe in problem.moved_pipes(fit.extras):
+        column = np.searchsorted(x_m[2:-2], pipe.x_m) + 1
+        row = np.searchsorted(depth_m[1:-1], pipe.depth_m)
+        siemens_m = abs(pipe.admittance(problem.data.frequency_hz.min()))
+        conductivity[column, row] += siemens_m / np.diff(x_m)[column] / np.diff(depth_m)[row]
+        seen[column, row] = 1
     ground = (grid.mesh.x_m, grid.mesh.elevation_m) if has_topography else None
-    return SectionCells(x_m[1:-1], depth_m, np.exp(fit.log_rho[1:-1]), seen[1:-1], ground)
+    return SectionCells(x_m[1:-1], depth_m, 1 / conductivity[1:-1], seen[1:-1], ground)
 
 
 @dataclass(frozen=True)
@@ -234,7 +199,8 @@ class _Outcome:
     @property
     def shifts(self) -> dict[tuple[int, bool], float]:
         """The factor on the apparent resistivity, by station and polarisation."""
-        return dict(zip(self.problem.shifted, np.exp(self.fit.extras[1:]).tolist(), strict=True))
+        shifts = self.problem.log_shifts(self.fit.extras)
+        return {curve: math.exp(shift) for curve, shift in shifts.items()}
 
     def _shift(self, station: int, component: str) -> float | None:
         return self.shifts.get((station, component[0] == self.choices.strike))
@@ -288,6 +254,10 @@ class _Outcome:
             "permittivity": self.problem.permittivity(self.fit.extras),
             "is_tipper_reversed": self.problem.tipper_sign < 0,
             "readings_not_far": near,
+            "pipes": [
+                {"x_m": pipe.x_m, "depth_m": pipe.depth_m}
+                for pipe in self.problem.moved_pipes(self.fit.extras)
+            ],
             "stations": [{"name": name, **values} for name, values in stations],
         }
 
@@ -315,6 +285,12 @@ class _Outcome:
         if (value := misfits["tipper_misfit"]) is not None:
             sentences.append(_("Tipper misfit {value:.3f}.", value=value))
         yield " ".join(sentences)
+        for pipe in self.problem.moved_pipes(self.fit.extras):
+            yield _(
+                "A pipe or a cable crosses the line at {x} m, about {depth} m deep.",
+                x=f"{round(pipe.x_m, 1) + 0.0:.10g}",
+                depth=rounded(pipe.depth_m, 2),
+            )
         yield _(
             "{along} is taken as E along the strike, and {across} as E across it. For the other "
             "way round, set strike={other}.",

@@ -16,6 +16,7 @@ class SectionChoices(FrozenModel):
     strike: Literal["x", "y"] = "x"
     """The stations' axis that lies along the strike, across the line."""
     topography: Literal["yes", "no"] = "yes"
+    shift: Literal["auto", "off"] = "auto"
     permittivity: float | None = Field(default=None, ge=1, le=100)
 
 
@@ -23,6 +24,7 @@ def inversion_settings() -> list[Setting]:
     return [
         Setting("strike", _("Axis along the strike"), "x", (("x", "x"), ("y", "y"))),
         Setting("topography", _("Topography"), "yes", ((_("yes"), "yes"), (_("no"), "no"))),
+        Setting("shift", _("Static shift"), "auto", ((_("automatic"), "auto"), (_("off"), "off"))),
         Setting("permittivity", _("Permittivity")),
     ]
 
@@ -40,6 +42,13 @@ class SectionStationResult(Result):
     shift_yx: float | None
 
 
+class PipeResult(Result):
+    """A pipe or a cable that runs along the strike."""
+
+    x_m: float
+    depth_m: float
+
+
 class RmtSectionResult(SectionResult):
     """The section under a line of RMT stations."""
 
@@ -52,4 +61,5 @@ class RmtSectionResult(SectionResult):
     is_tipper_reversed: bool
     readings_not_far: int
     """How many usable readings were left out, being too near their cable."""
+    pipes: list[PipeResult]
     stations: list[SectionStationResult]

@@ -5,7 +5,7 @@ that the fields are computed on.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -26,10 +26,12 @@ _AIMED_SHARE = 0.4
 # The damping changes by this factor at a time, and by at most so many of them in a step.
 _COOLING, _MOST_COOLINGS = 3.0, 3
 # No cell changes by more than this in a step, in ln.
-_LONGEST_STEP = 2.5
-_HALVINGS = 3
-# The search ends when two steps in a row each gain less than this share of the misfit.
-_STALLED = 0.03
+_LONGEST_STEP = 2.0
+_MOST_TRIALS, _MOST_WARMINGS = 3, 5
+# The search ends when so many steps in a row each gain less than this share of the misfit.
+_MOST_STALLS, _STALLED = 2, 0.03
+# Once the errors are met, it goes on while a step takes this share off the roughness.
+_SETTLED = 0.04
 # Beyond this many errors a residual counts by its size, and not its square (Huber).
 _ROBUST_FROM = 2.0
 # A blocky section pays for a step between cells by its size, from this size on, in ln.
@@ -40,7 +42,10 @@ _ANCHOR = 2e-3
 # No parameter leaves this range either way. It holds every resistivity from steel to dry rock.
 _FARTHEST = 16.0
 # Ground is unseen, and well seen, if a change of 1 in ln moves the data by so many errors.
-_UNSEEN, _SEEN = 2.0, 10.0
+_UNSEEN, _SEEN = 4.0, 16.0
+# At these shares of the line's length in depth, a section starts to fade and has faded. What lies
+# deeper acts on all stations alike, and could as well lie to the side.
+_FADES, _HAS_FADED = 0.6, 1.2
 
 
 @dataclass(frozen=True)
@@ -126,7 +131,8 @@ class SectionFit:
     """The RMS of the residuals in errors, in which large ones count for less."""
     sensitivity: Floats
     """By how many errors the data together move, when a cell changes by 1 in ln."""
-    steps: int
+    roughness: float
+    """The sum of the weighted sizes of the steps between cells, and of the extras."""
 
 
 @dataclass(frozen=True)
@@ -147,21 +153,20 @@ def invert(
     grid: Grid,
     start: Floats,
     style: Style,
-    report: Callable[[SectionFit], None] = lambda _fit: None,
-) -> SectionFit:
-    """Fit the data from the parameters `start`.
+) -> Iterator[SectionFit]:
+    """Fit the data from the parameters `start`. Yield the best fit at first, and after each step.
 
-    The damping is lowered until the misfit meets the errors, or no longer falls. `report` is called
-    after each step, and may raise to end the search.
+    The damping is lowered until the misfit meets the errors, or no longer falls.
     """
     count, cells = len(data.observed), math.prod(grid.shape)
     to_data = sparse.eye_array(count) if data.interpolation is None else data.interpolation
     to_errors = sparse.csr_array(sparse.diags_array(1 / data.errors) @ to_data)
     observed = data.observed / data.errors
     parameters, (values, jacobian) = start, forward(start)
-    damping, stalls, steps = math.nan, 0, 0
+    damping, reach, stalls, steps = math.nan, _LONGEST_STEP, 0, 0
 
     def fit() -> SectionFit:
+        differences, weights = _differences(grid, style)
         squares = np.einsum("dp,dp->p", jacobian, (to_errors.T @ to_errors) @ jacobian)
         return SectionFit(
             parameters[:cells].reshape(grid.shape),
@@ -169,35 +174,41 @@ def invert(
             to_data @ values,
             _misfit(observed - to_errors @ values),
             np.sqrt(np.abs(squares[:cells])).reshape(grid.shape),
-            steps,
+            float(weights @ np.abs(differences @ (parameters - start))),
         )
 
-    while steps < style.most_steps and stalls < 2:
+    best, met = fit(), style.aimed_misfit * (1 + _STALLED)
+    yield best
+    while steps < style.most_steps and stalls < _MOST_STALLS and (steps or best.misfit > met):
         residuals = observed - to_errors @ values
         before = _misfit(residuals)
-        if before <= style.aimed_misfit * (1 + _STALLED):
-            break
         roughness = _roughness(grid, parameters - start, style)
         aim = max(0.98 * style.aimed_misfit, _AIMED_SHARE * before)
-        damping, step = _Linearised(jacobian, to_errors, residuals, roughness).damped_step(
-            parameters - start, damping, aim
-        )
-        step /= max(np.abs(step).max() / _LONGEST_STEP, 1)
-
+        system = _Linearised(jacobian, to_errors, residuals, roughness)
+        damping, step = system.damped_step(parameters - start, damping, aim, reach)
         cost = before**2 * count + damping * _squared(roughness, parameters - start)
-        for _halving in range(_HALVINGS):
+        for _trial in range(_MOST_TRIALS):
             moved = np.clip(parameters + step, -_FARTHEST, _FARTHEST)
             trial = forward(moved)
             after = _misfit(observed - to_errors @ trial[0])
             if after**2 * count + damping * _squared(roughness, moved - start) < cost:
                 break
-            step /= 2
+            reach = float(np.abs(step).max()) / 2
+            step = system.within(reach, parameters - start, damping, step)
         else:
             break
+        del system
+        reach = min(1.5 * reach, _LONGEST_STEP)
         parameters, (values, jacobian), steps = moved, trial, steps + 1
-        stalls = stalls + 1 if after > (1 - _STALLED) * before else 0
-        report(fit())
-    return fit()
+        latest = fit()
+        if best.misfit > met:
+            # A rougher section that fits hardly better isn't kept.
+            is_better = after < max((1 - _STALLED) * best.misfit, met)
+            best, stalls = (latest, 0) if is_better else (best, stalls + 1)
+        else:
+            is_smoother = after <= met and latest.roughness < (1 - _SETTLED) * best.roughness
+            best, stalls = latest if after <= met else best, 0 if is_smoother else _MOST_STALLS
+        yield best
 
 
 def visibility(grid: Grid, fit: SectionFit) -> Floats:
@@ -208,7 +219,9 @@ def visibility(grid: Grid, fit: SectionFit) -> Floats:
     on the cell's size.
     """
     x_m, depth_m = grid.edges_m
-    below = np.cumsum(fit.sensitivity[:, ::-1], axis=1)[:, ::-1]
+    # The outer columns take in the padding, which is no part of the section.
+    inner = np.pad(fit.sensitivity[1:-1], ((1, 1), (0, 0)))
+    below = np.cumsum(inner[:, ::-1], axis=1)[:, ::-1]
     from_the_left = np.pad(np.cumsum(below, axis=0), ((1, 0), (0, 0)))
     centres_m, moved = (x_m[1:] + x_m[:-1]) / 2, np.empty(grid.shape)
     for row, top_m in enumerate(depth_m[:-1]):
@@ -218,8 +231,9 @@ def visibility(grid: Grid, fit: SectionFit) -> Floats:
         )
         moved[:, row] = right - left
     moved = np.maximum.accumulate(moved[:, ::-1], axis=1)[:, ::-1]
-    shares: Floats = np.log(np.clip(moved, _UNSEEN, _SEEN) / _UNSEEN) / math.log(_SEEN / _UNSEEN)
-    return shares
+    shares = np.log(np.clip(moved, _UNSEEN, _SEEN) / _UNSEEN) / math.log(_SEEN / _UNSEEN)
+    length_m = x_m[-2] - x_m[1]
+    return np.minimum(shares, np.interp(depth_m[:-1] / length_m, [_FADES, _HAS_FADED], [1, 0]))
 
 
 class _Linearised:
@@ -238,45 +252,62 @@ class _Linearised:
         self._normal = jacobian.T @ (to_errors.T @ (to_errors * weights[:, None]) @ jacobian)
         self._gradient = (to_errors.T @ (residuals * weights)) @ jacobian
 
-    def damped_step(self, offset: Floats, damping: float, aim: float) -> tuple[float, Floats]:
+    def damped_step(
+        self, offset: Floats, damping: float, aim: float, reach: float
+    ) -> tuple[float, Floats]:
         """The greatest damping, from this one down, that promises this misfit, and its step."""
         if math.isnan(damping):
-            damping = _COOLING**2 * float(np.trace(self._normal) / self._roughness.trace())
+            ratios = np.diag(self._normal) / self._roughness.diagonal()
+            damping = _COOLING**2 * float(np.percentile(ratios, 95)) or 1.0
         step = self._step(offset, damping)
         for _cooling in range(_MOST_COOLINGS):
             promised = self._promised(step)
-            if promised <= aim:
+            if promised <= aim or np.abs(step).max() > reach:
                 break
             cooler = self._step(offset, damping / _COOLING)
             closer = self._promised(cooler)
-            if closer > (1 - _STALLED) * promised:
+            if closer > (1 - _STALLED) * promised and promised < 0.9 * _misfit(self._residuals):
                 break  # What is left is noise, and a rougher section would only fit that.
-            if np.abs(step).max() > _LONGEST_STEP:
-                break  # The step will be cut short as it is.
             share = min((promised - aim) / max(promised - closer, 1e-12), 1)
             damping, step = damping / _COOLING**share, step + share * (cooler - step)
             if share < 1:
                 break
-        return damping, step
+        return damping, self.within(reach, offset, damping, step)
+
+    def within(self, reach: float, offset: Floats, damping: float, step: Floats) -> Floats:
+        """The step, made smoother and shorter until no parameter changes by more than `reach`."""
+        extra = damping / _COOLING
+        for _warming in range(_MOST_WARMINGS):
+            if (excess := np.abs(step).max() / reach) <= 1.2:
+                break
+            extra *= max(_COOLING, excess)
+            step = self._step(offset, damping, extra)
+        shortened: Floats = step / max(np.abs(step).max() / reach, 1)
+        return shortened
 
     def _promised(self, step: Floats) -> float:
         return _misfit(self._residuals - self._to_errors @ (self._jacobian @ step))
 
-    def _step(self, offset: Floats, damping: float) -> Floats:
+    def _step(self, offset: Floats, damping: float, extra: float = 0) -> Floats:
         allow_interruption()
         # The matrix is symmetric, and LAPACK takes its transpose without a copy.
-        matrix = (self._normal + damping * self._roughness).T
+        matrix = (self._normal + (damping + extra) * self._roughness).T
         factors = cho_factor(matrix, overwrite_a=True, check_finite=False)
         pull = self._gradient - damping * (self._roughness @ offset)
         step: Floats = cho_solve(factors, pull, check_finite=False)
         return step
 
 
-def _roughness(grid: Grid, offset: Floats, style: Style) -> sparse.csr_array:
+def _differences(grid: Grid, style: Style) -> tuple[sparse.csr_array, Floats]:
     steps, weights = grid.differences
     if style.extra_weights:
         steps = sparse.block_diag([steps, sparse.eye_array(len(style.extra_weights))], "csr")
         weights = np.r_[weights, style.extra_weights]
+    return steps, weights
+
+
+def _roughness(grid: Grid, offset: Floats, style: Style) -> sparse.csr_array:
+    steps, weights = _differences(grid, style)
     if style.is_blocky:
         weights = weights * _BLOCKY_FROM / np.hypot(steps @ offset, _BLOCKY_FROM)
     anchor = _ANCHOR * sparse.eye_array(len(offset))

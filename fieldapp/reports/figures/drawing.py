@@ -329,7 +329,8 @@ def _draw_labels(axes: Axes, plot: Plot) -> None:
     """Write the values. They keep inside the frame, and clear of a station's bar."""
     backing = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 1}
     barred = {series.x[0] for series in plot.series if series.role in _BARS}
-    for label in plot.labels if len(plot.marks) <= _MOST_LABELLED else ():
+    is_faded = bool(plot.raster and plot.raster.opacity)  # An inversion, which has few labels.
+    for label in plot.labels if is_faded or len(plot.marks) <= _MOST_LABELLED else ():
         share, side, gap_pt = plot.x.share(label.x), "center", 0
         if plot.raster and label.x in barred:
             side, gap_pt = ("left", 7) if share < 1 - _NEAR_FRAME else ("right", -7)
