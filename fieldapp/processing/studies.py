@@ -3,7 +3,7 @@
 It is slow work, for a thread of its own, and it knows no widget.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,13 +12,16 @@ from fieldapp.core.i18n import _
 from fieldapp.core.records import Station
 from fieldapp.methods.assessment import Assessment
 from fieldapp.methods.fit_options import FitCancelled, FitOptions
+from fieldapp.methods.forms import check_keys
 from fieldapp.methods.interface import (
     DrawsMaps,
+    InvertsLines,
     Method,
     Picture,
     PictureOptions,
     TiesLines,
     UsesRelatedStations,
+    inversion_settings_of,
     is_cut_by_frequency,
     map_kinds,
     map_picture,
@@ -30,10 +33,9 @@ from fieldapp.methods.pending import with_estimate
 from fieldapp.methods.registry import get_method
 from fieldapp.methods.related import RelatedStations
 from fieldapp.processing.assessing import assess_safely
+from fieldapp.processing.lines import ShowProgress, invert_line
 from fieldapp.processing.station_index import StationIndex, readable
 from fieldapp.storage.survey import Survey
-
-ShowProgress = Callable[[str], object]
 
 _CURVES = "curves"
 # More curves than this can't be told apart, so the plot shows those around the chosen station.
@@ -53,6 +55,11 @@ class LineStudy:
         """Whether each is a map, and its kind."""
         self.page = 0
         self.is_tied = self.is_cancelled = False
+        self.shows_inversion = False
+        """The line's 2D inversion stands in place of the page. Clearing it cancels the work."""
+        self.is_inverting = False
+        self._choices: dict[str, str] = {}
+        self._inverted: tuple[object, Picture] | None = None
         self._options = PictureOptions()
         self._assessments: dict[str, Assessment] = {}
         self._related = RelatedStations()
@@ -75,6 +82,16 @@ class LineStudy:
     def can_tie(self) -> bool:
         return isinstance(self._method, TiesLines)
 
+    @property
+    def can_invert(self) -> bool:
+        return isinstance(self._method, InvertsLines)
+
+    def set_for_inversion(self, text: str) -> None:
+        """Take a setting of the 2D inversion, as `strike=y`. With no value it is the default."""
+        key, _equals, value = (part.strip() for part in text.lower().partition("="))
+        check_keys({key: value}, inversion_settings_of(self._method))
+        self._choices = {**self._choices, key: value}
+
     def turn(self, pages: int) -> None:
         self.page = (self.page + pages) % max(len(self.pages), 1)
 
@@ -85,6 +102,7 @@ class LineStudy:
 
     def clear_cache(self) -> None:
         self._assessments.clear()
+        self._inverted = None
 
     def next_line(self) -> None:
         """Choose the first station of the next line."""
@@ -112,6 +130,8 @@ class LineStudy:
 
     def picture(self, line: Sequence[Assessment], show_progress: ShowProgress) -> Picture:
         """The section or the map of the current page."""
+        if self.shows_inversion:
+            return self._inversion(line, show_progress)
         if not self.pages:
             raise UserError(_("{method} has no sections.", method=self._method.title()))
         is_map, kind = self.pages[self.page]
@@ -129,6 +149,25 @@ class LineStudy:
             first = max(0, min(here - _MOST_CURVES // 2, len(line) - _MOST_CURVES))
             line = line[first : first + _MOST_CURVES]
         return section_picture(self._method, kind, line, self._options)
+
+    def _inversion(self, line: Sequence[Assessment], show_progress: ShowProgress) -> Picture:
+        """The line's 2D inversion. It is done again only if a station or a setting has changed."""
+        asked = [assessment.station for assessment in line], self._choices
+        if self._inverted is None or self._inverted[0] != asked:
+            fit = FitOptions(
+                choices=self._choices,
+                should_stop=lambda: self.is_cancelled or not self.shows_inversion,
+            )
+            self.is_inverting = True
+            try:
+                section = invert_line(line, fit, self._options, show_progress)
+            except BaseException:
+                self.shows_inversion = False
+                raise
+            finally:
+                self.is_inverting = False
+            self._inverted = asked, section.picture()
+        return self._inverted[1]
 
     def _assess_changed(
         self, survey: Survey, ids: Sequence[str], show_progress: ShowProgress

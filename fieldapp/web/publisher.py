@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import Callable, Hashable
+from collections.abc import Awaitable, Callable, Hashable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -12,11 +12,15 @@ from fieldapp.core.error_log import report_bug
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import LANGUAGES, _, language, speaking
 from fieldapp.core.records import Json, Review
+from fieldapp.methods.fit_options import FitOptions
+from fieldapp.methods.interface import INVERTED_KIND, InvertsLines
+from fieldapp.methods.registry import get_method
 from fieldapp.processing.overview import Overview, save_review
 from fieldapp.processing.station_index import keep_latest
 from fieldapp.storage.survey import Survey
 from fieldapp.web import views
 from fieldapp.web.feed import Feed
+from fieldapp.web.inversions import InversionJob, LineInversions
 
 Result = TypeVar("Result")
 
@@ -105,6 +109,7 @@ class SurveyPublisher:
         self.feeds = {code: Feed() for code in LANGUAGES}
         # A section may take seconds, and a new reading must not wait for it.
         self._stations, self._sections = SurveyThread(path), SurveyThread(path)
+        self._inverting, self._inversions = SurveyThread(path), LineInversions()
         self._versions: dict[str, _CardsVersion] = {}
         self._summarised_s = dict.fromkeys(LANGUAGES, 0.0)
         self._cache: dict[Hashable, tuple[Hashable, asyncio.Task[bytes]]] = {}
@@ -125,12 +130,15 @@ class SurveyPublisher:
     def stop(self) -> None:
         self.is_stopping = True
         self._sections.cancel_estimates()
+        self._inversions.cancel()
         for feed in self.feeds.values():
             feed.wake()
 
     def close(self) -> None:
         self._stations.close()
         self._sections.close()
+        self._inversions.cancel()
+        self._inverting.close()
 
     async def station(self, code: str, station_id: str) -> bytes:
         """A station's view, as JSON."""
@@ -138,8 +146,10 @@ class SurveyPublisher:
         work = partial(views.station_view, station_id=station_id)
         return await self._cached_view(self._stations, code, station_id, mark, work)
 
-    async def section(self, code: str, station_id: str, kind: str) -> bytes:
-        """A section of the line that this station is on, as JSON."""
+    async def section(
+        self, code: str, station_id: str, kind: str, query: Mapping[str, str] = {}
+    ) -> bytes:
+        """A section of the line that this station is on, as JSON. `query` may hold its settings."""
         chosen = self._card(code, station_id)
         line = [
             card
@@ -147,12 +157,32 @@ class SurveyPublisher:
             if (card["method"], card["line"]) == (chosen["method"], chosen["line"])
         ]
         key, marks = (chosen["method"], chosen["line"], kind), (len(line), line[-1]["mark"])
+        if kind == INVERTED_KIND and isinstance(method := get_method(key[0]), InvertsLines):
+            form = views.inversion_form(method, query)
+            choices = {setting["key"]: setting["value"] for setting in form["settings"]}
+            invert = partial(self._invert, code, station_id, choices)
+            view = self._inversions.view((code, key, *choices.values()), marks, invert)
+            return views.json_bytes(form | view)
         work = partial(views.section_view, station_id=station_id, kind=kind)
         return await self._cached_view(self._sections, code, key, marks, work)
 
     async def review(self, code: str, station_id: str, review: Review) -> None:
         self._card(code, station_id)
         await asyncio.to_thread(save_review, self.path, self._device, station_id, review)
+
+    def _invert(
+        self, code: str, station_id: str, choices: Mapping[str, str], job: InversionJob
+    ) -> Awaitable[Json]:
+        fit = FitOptions(choices=choices, should_stop=job.should_stop)
+        return self._inverting.run(
+            code,
+            partial(
+                views.inversion_view,
+                station_id=station_id,
+                fit=fit,
+                show_progress=job.show_progress,
+            ),
+        )
 
     def _card(self, code: str, station_id: str) -> Json:
         self.feeds[code].use()

@@ -114,8 +114,9 @@ class _Endpoints:
         return _json(await self._publisher.station(language(), request.path_params["id"]))
 
     async def section(self, request: Request) -> Response:
-        kind = request.query_params.get("kind", "")
-        return _json(await self._publisher.section(language(), request.path_params["id"], kind))
+        query, station_id = request.query_params, request.path_params["id"]
+        kind = query.get("kind", "")
+        return _json(await self._publisher.section(language(), station_id, kind, query))
 
     async def review(self, request: Request) -> Response:
         try:

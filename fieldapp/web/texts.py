@@ -71,6 +71,8 @@ def page_texts() -> dict[str, str]:
         "kind_e-azimuth": _("E ellipse: azimuth of the long axis"),
         "kind_h-ratio": _("H ellipse: ratio of the axes"),
         "kind_h-azimuth": _("H ellipse: azimuth of the long axis"),
+        "kind_2d": _("2D inversion"),
+        "cancel": _("Cancel"),
         "kind_zones": _("Zones"),
         "kind_bodies": _("Bodies"),
         "kind_plots": _("Statistics per plot"),

@@ -1,5 +1,6 @@
 """What the page shows, as JSON in the current language: cards, stations, sections and plots."""
 
+from collections.abc import Mapping
 from dataclasses import asdict
 from datetime import datetime
 from functools import lru_cache
@@ -7,6 +8,7 @@ from functools import lru_cache
 import numpy as np
 from pydantic_core import to_json
 
+from fieldapp.core.error_log import contained
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _, language
 from fieldapp.core.plot import Plot, Raster, Shading
@@ -19,15 +21,26 @@ from fieldapp.methods.assessment import (
     measurements_of,
     model_table,
 )
+from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.interface import (
+    INVERTED_KIND,
+    InvertsLines,
+    Method,
     PictureOptions,
+    inversion_settings_of,
     section_kinds,
     shows_estimates,
     usual_section_kinds,
 )
 from fieldapp.methods.registry import get_method
 from fieldapp.processing.controls import USUAL_LIMITS, ControlSummary, control_table
-from fieldapp.processing.lines import draw_section
+from fieldapp.processing.lines import (
+    LabelledPicture,
+    ShowProgress,
+    draw_section,
+    invert_line,
+    labelled_section,
+)
 from fieldapp.processing.overview import Overview, StationCard, Urgency
 from fieldapp.processing.texts import reading_notes, station_remarks, status_word
 
@@ -65,7 +78,8 @@ def plot_view(plot: Plot) -> Json:
 def _raster_view(raster: Raster) -> Json:
     """A raster in bands of colour.
 
-    A row is a text with a letter for each sample: `A` is the lowest band, and `@` a blank.
+    A row is a text with a letter for each sample: `A` is the lowest band, and `@` a blank. The
+    rows of `opacity` have a digit for each sample, from 0 for the most faded to 9.
     """
     values, scale = np.array(raster.values, dtype=float), raster.scale
     if raster.shading is Shading.CLASSES:
@@ -78,6 +92,9 @@ def _raster_view(raster: Raster) -> Json:
     letters = np.nan_to_num(np.clip(bands, 0, count - 1), nan=-1).astype(int) + ord("A")
     return {
         "rows": ["".join(map(chr, row)) for row in letters],
+        "opacity": [
+            "".join(map(str, row)) for row in np.rint(9 * np.array(raster.opacity)).astype(int)
+        ],
         "bands": count,
         "scale": asdict(scale),
         "shading": raster.shading.name.lower(),
@@ -172,15 +189,50 @@ def section_view(overview: Overview, station_id: str, kind: str) -> Json:
     method = get_method(line[0].station.method)
     if kind not in section_kinds(method):
         kind = next(iter((*usual_section_kinds(method), *section_kinds(method))), "")
-    view = {"kind": kind, "kinds": list(section_kinds(method))}
+    view = {"kind": kind, "kinds": _kinds(method)}
     try:
         if shows_estimates(method, kind):
             line = [overview.with_estimate(assessment) for assessment in line]
         drawn = draw_section(kind, line, PictureOptions())
     except UserError as error:
         return {**view, "notes": [str(error)]}
+    return {**view, **_picture_view(drawn)}
+
+
+def inversion_form(method: Method, query: Mapping[str, str]) -> Json:
+    """The part of an inversion's view that is known at once, with the settings that are chosen."""
+    settings = [
+        {
+            "key": setting.key,
+            "label": setting.label,
+            "choices": setting.choices,
+            "value": query.get(setting.key, setting.default),
+        }
+        for setting in inversion_settings_of(method)
+        if setting.choices
+    ]
+    return {"kind": INVERTED_KIND, "kinds": _kinds(method), "settings": settings, "notes": []}
+
+
+def inversion_view(
+    overview: Overview, station_id: str, fit: FitOptions, show_progress: ShowProgress
+) -> Json:
+    """The 2D inversion of a station's line. If there can be none, notes say why."""
+    try:
+        with contained():
+            line = overview.line(station_id)
+            section = invert_line(line, fit, PictureOptions(), show_progress)
+            return _picture_view(labelled_section(INVERTED_KIND, line, section.picture()))
+    except UserError as error:
+        return {"notes": [str(error)]}
+
+
+def _kinds(method: Method) -> list[str]:
+    return [*section_kinds(method), *[INVERTED_KIND] * isinstance(method, InvertsLines)]
+
+
+def _picture_view(drawn: LabelledPicture) -> Json:
     return {
-        **view,
         "title": drawn.title,
         "simulated": drawn.simulated,
         "plot": plot_view(drawn.picture.plot),

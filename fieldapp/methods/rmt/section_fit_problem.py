@@ -39,7 +39,7 @@ _PER_DECADE = 3.0
 _USUAL_PERMITTIVITY, _PERMITTIVITIES = 8.0, (1.0, 81.0)
 # What each costs, as `Style.extra_weights` counts. A shift costs more than the small body at the
 # surface that would cause it, so it stands only for what no section explains.
-_PERMITTIVITY_WEIGHT, _PIPE_WEIGHT, _SHIFT_WEIGHT = 5.0, 0.03, 6.0
+_PERMITTIVITY_WEIGHT, _PIPE_WEIGHT, _SHIFT_WEIGHT = 5.0, 0.03, 15.0
 # A shift's parameter is ln of its factor over this, so that even small ones cost by their size.
 _SHIFT_UNIT = 0.2
 # Over a narrower range of frequencies than this factor, a shift can't be told from the ground.

@@ -18,8 +18,9 @@ _MOST_STEPS, _MOST_PIPES = 16, 3
 _REVERSED, _LEAST_TIPPER = 0.3, 0.1
 # A pipe is tried if it promises to explain this share of what layers can't.
 _PROMISING = 0.2
-# Sections with and without it are first compared after so many steps.
-_TRIAL_STEPS = 4
+# Sections with and without it are first compared after so many steps, when it must have cut the
+# misfit to this share.
+_TRIAL_STEPS, _BETTER_START = 4, 0.9
 # It stays if it cuts the misfit to this share, or fits nearly as well with this share of the
 # section's roughness.
 _BETTER_FIT, _AS_GOOD, _SIMPLER = 0.8, 1.1, 0.5
@@ -42,10 +43,10 @@ class _Search:
             self._report(fit)
         return self
 
-    def beats(self, other: Self) -> bool:
+    def beats(self, other: Self, share: float = _BETTER_FIT) -> bool:
         is_simpler = self.fit.roughness < _SIMPLER * other.fit.roughness
         ratio = max(self.fit.misfit, 1) / max(other.fit.misfit, 1)
-        return ratio < (_AS_GOOD if is_simpler else _BETTER_FIT)
+        return ratio < (_AS_GOOD if is_simpler else share)
 
     def with_another_pipe(self) -> "_Search | None":
         """A new search, unless this one has no use for a pipe or no place promises one."""
@@ -78,7 +79,7 @@ def best_section(
     problem = replace(problem, tipper_sign=_tipper_sign(problem))
     searches = [_Search(problem, report).advanced(_TRIAL_STEPS)]
     while (trial := searches[-1].with_another_pipe()) and trial.advanced(_TRIAL_STEPS).beats(
-        searches[-1]
+        searches[-1], _BETTER_START
     ):
         searches.append(trial)
     del trial

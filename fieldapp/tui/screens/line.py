@@ -17,6 +17,7 @@ from fieldapp.core.i18n import _
 from fieldapp.core.records import Station
 from fieldapp.core.text import printable, rounded, typed_numbers
 from fieldapp.methods.assessment import Assessment, model_to_save
+from fieldapp.methods.fit_options import FitCancelled
 from fieldapp.methods.interface import Picture
 from fieldapp.methods.places import known_x_m
 from fieldapp.processing.studies import LineStudy
@@ -40,6 +41,7 @@ class LineScreen(PromptScreen):
         *keys(f3="back", q="back", w="work", f2="workbench", f1="help", v="overview"),
         *keys(left="turn(-1)", right="turn(1)", l="next_line", t="tie", k="keep"),
         *keys(p="position", h="elevation", g="geometry", b="borehole", a="spacing", r="logged"),
+        *keys(i="invert", s="set_for_inversion"),
         *cursor_keys(),
     ]
 
@@ -77,20 +79,22 @@ class LineScreen(PromptScreen):
         along_m = known_x_m([assessment.station for assessment in self._line])
         rows = [_row(*placed, has_crews) for placed in zip(self._line, along_m, strict=True)]
         table.show(titles, rows, cursor)
-        table.display = study.page == 0
+        table.display = study.page == 0 and not study.shows_inversion
         caption = f"{study.page + 1}/{len(study.pages)}" + (
             "  " + _("tied") if study.is_tied else ""
         )
+        caption = "" if study.shows_inversion else caption
         self.query_one(PlotView).show(
             picture.plot if picture else None, caption, picture.title if picture else ""
         )
-        notes = " ".join(picture.notes) if picture and study.page else ""
+        notes = " ".join(picture.notes) if picture and not table.display else ""
         self.query_one("#advice", Static).update(printable(self._message or notes))
         work = [("W", _("work on it"))] if self.controller.has_begun else []
         self.query_one(KeyBar).show(
             [
                 ("←→", _("sections, maps")),
                 ("F2", _("model")),
+                *[("I", "2D")] * study.can_invert,
                 *work,
                 ("L", _("next line")),
                 ("F1", _("more")),
@@ -106,10 +110,37 @@ class LineScreen(PromptScreen):
             self._update()
 
     def action_turn(self, pages: int) -> None:
-        self._update(lambda: self._study.turn(pages))
+        was_shown, self._study.shows_inversion = self._study.shows_inversion, False
+        self._update(lambda: self._study.turn(0 if was_shown else pages))
 
     def action_next_line(self) -> None:
+        self._study.shows_inversion = False
         self._update(self._study.next_line)
+
+    def action_invert(self) -> None:
+        self._study.shows_inversion = True
+        self._update()
+
+    def action_set_for_inversion(self) -> None:
+        def answered(text: str) -> None:
+            try:
+                self._study.set_for_inversion(text)
+            except UserError as error:
+                self._show_message(str(error))
+            else:
+                self.action_invert()
+
+        if self._study.can_invert:
+            self.prompt.ask(_("A setting of the 2D inversion, as strike=y"), answered)
+
+    def escape_screen(self) -> None:
+        """Cancel or close a 2D inversion, and only with none leave the screen."""
+        if not self._study.shows_inversion:
+            self.action_back()
+            return
+        message = str(FitCancelled()) if self._study.is_inverting else ""
+        self._study.shows_inversion = False
+        self._update(message=message)
 
     def action_tie(self) -> None:
         self._update(lambda: setattr(self._study, "is_tied", not self._study.is_tied))
@@ -158,6 +189,10 @@ class LineScreen(PromptScreen):
             text.append(_("A sets the map's spacing, and R a logged resistivity for the S method."))
         if self._study.can_tie:
             text.append(_("T ties the models along the line."))
+        if self._study.can_invert:
+            text.append(
+                _("I inverts the line in 2D, S changes a setting of that, and Esc cancels.")
+            )
         if self._study.has_frequencies:
             text.append(_("A sets the map's frequency."))
         if any(model_to_save(assessment) for assessment in self._line):

@@ -72,6 +72,13 @@ class Fetched {
     try {
       const view = await ask(path, query, { patienceMs: this.patienceMs });
       if (subject === this.subject) Object.assign(this, { view, version, cause: "" });
+      // Work that is still under way is asked for again. The server gives it up if nobody asks.
+      if (view.progress) {
+        setTimeout(() => {
+          if (this.view === view) this.version = null;
+          this.show();
+        }, RETRY_MS);
+      }
     } catch (error) {
       if (subject === this.subject) this.cause = causeOf(error);
       await new Promise((wake) => setTimeout(wake, RETRY_MS));

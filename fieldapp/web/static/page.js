@@ -12,6 +12,7 @@ const draftNotes = new Map();
 const station = new Fetched(show, SILENCE_MS);
 const section = new Fetched(show, SLOW_MS);
 const chosenKinds = new Map();
+const chosenSettings = {};
 // How many readings the chief has before their eyes, which is what they accept.
 let seen = null;
 
@@ -84,6 +85,11 @@ function showMap(line, widthPx) {
   fill(byId("chart"), cards.length ? mapOf(cards, widthPx) : html("p", {}, say("no_stations")));
 }
 
+function settingOf({ key, label, choices, value: chosen }) {
+  const options = choices.map(([text, value]) => html("option", value === chosen ? { value, selected: "" } : { value }, text));
+  return html("label", {}, label, html("select", { name: key }, options));
+}
+
 function showLines(line, widthPx) {
   const lines = linesOf(allCards());
   if (!lines.size) return fill(byId("section"), html("p", {}, say("no_stations")));
@@ -96,7 +102,13 @@ function showLines(line, widthPx) {
   const marks = allCards().filter((card) => lineKey(card) === line).map((card) => card.mark);
   const kind = chosenKinds.get(method) ?? "";
   const path = `stations/${encodeURIComponent(id)}/section`;
-  const view = section.want(`${kind} ${line}`, `${survey.epoch} ${marks}`, path, { kind });
+  const view = section.want(`${kind} ${line} ${JSON.stringify(chosenSettings)}`, `${survey.epoch} ${marks}`, path, {
+    ...chosenSettings,
+    kind,
+  });
+  byId("cancel").hidden = !view?.progress;
+  fill(byId("progress"), view?.progress);
+  fill(byId("settings"), (view?.settings ?? []).map(settingOf));
   if (!view) return fill(byId("section"), html("p", {}, section.cause || say("drawing")));
   const option = (value) => html("option", { value }, TEXTS[`kind_${value}`] ?? value);
   fill(byId("kind"), view.kinds.map(option));
@@ -183,6 +195,14 @@ onChoice("line", "lines");
 onChoice("map-line", "map");
 byId("kind").addEventListener("change", ({ target }) => {
   chosenKinds.set(target.name, target.value);
+  show();
+});
+byId("settings").addEventListener("change", ({ target }) => {
+  chosenSettings[target.name] = target.value;
+  show();
+});
+byId("cancel").addEventListener("click", () => {
+  chosenKinds.delete(byId("kind").name);
   show();
 });
 byId("accept").addEventListener("click", () => review("accept"));

@@ -5,6 +5,8 @@ const MARGIN = { left: 50, right: 12, top: 24, bottom: 40 };
 const LETTER_PX = 7.5;
 // Full-size markers on more points than this would hide the line.
 const MOST_MARKED = 45;
+// What the data don't see is this near to white.
+const MOST_FADED = 0.9;
 const COLOURS = ["#0050b0", "#c77700", "#007a4d", "#b0308c", "#0090b0", "#6b4a12"];
 const SHAPES = [
   "m-4 0a4 4 0 1 0 8 0a4 4 0 1 0-8 0",
@@ -167,6 +169,12 @@ function rasterOf({ raster, y }, frame) {
   rows.forEach((row, top) => {
     for (const run of row.matchAll(/([^@])\1*/g)) {
       brush.fillStyle = colours[run[1].charCodeAt(0) - "A".charCodeAt(0)];
+      brush.fillRect(run.index, top, run[0].length, 1);
+    }
+  });
+  (y.down ? raster.opacity : [...raster.opacity].reverse()).forEach((row, top) => {
+    for (const run of row.matchAll(/([0-8])\1*/g)) {
+      brush.fillStyle = `rgb(255 255 255 / ${MOST_FADED * (1 - run[1] / 9)})`;
       brush.fillRect(run.index, top, run[0].length, 1);
     }
   });
