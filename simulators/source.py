@@ -44,3 +44,5 @@ class Source(CheckedModel):
     current_a: _Number = Field(default=0.0, ge=0)
     duty: float = Field(default=1.0, gt=0, le=1)
     cable: Cable | None = None
+    x_m: _Number | None = None
+    """Where the receiver stands on rough ground. By default, at the model's `station_m`."""

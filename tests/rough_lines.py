@@ -2,12 +2,19 @@
 
 import cmath
 import math
+from pathlib import Path
 
 import numpy as np
 
 from fieldapp.physics.em.layered import MU0
 from fieldapp.physics.section.induction import InductionSolver
 from fieldapp.physics.section.mesh import Mesh
+
+REFERENCE = Path(__file__).parent / "data" / "reference"
+PIPE, SIMPEG_BLOCK = REFERENCE / "rough" / "rmt_pipe.csv", REFERENCE / "simpeg_block.csv"
+LEVEL_LINE = "station,x_m,frequency_hz,rhoa_ohmm,phase_deg\n" + "".join(
+    f"S{x},{x},20000,100,45\n" for x in (0, 10, 20)
+)
 
 
 def line_columns(

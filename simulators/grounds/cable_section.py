@@ -124,14 +124,14 @@ def _factors(
     def fields(rough: RoughSection, heights_m: Floats) -> Complexes:
         cell_m, padding_m = (reach_m / _CELLS, top_m), _PADDING_REACHES * reach_m
         mesh = Mesh.along(places_m, cell_m, reach_m / 3, padding_m, (places_m, heights_m))
-        rho_ohmm = _resistivities(rough, earth, mesh)
+        rho_ohmm = resistivities(rough, earth, mesh)
         found = InductionSolver(mesh, stations_m).line_source(rho_ohmm, frequency_hz, cable_at_m)
         return np.array([found.hy, found.hz, found.ex])
 
     return stations_m, fields(section, elevation_m) / fields(RoughSection(), 0 * elevation_m)
 
 
-def _resistivities(section: RoughSection, earth: EmEarth, mesh: Mesh) -> Floats:
+def resistivities(section: RoughSection, earth: EmEarth, mesh: Mesh) -> Floats:
     bodies = (
         _centred(block.x_m, block.depth_m, block.width_m, block.height_m, block.rho_ohmm)
         for block in section.blocks

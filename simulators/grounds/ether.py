@@ -1,6 +1,7 @@
 """The spectral lines at a receiver: distant radio stations, and a transmitter's harmonics."""
 
 import cmath
+import importlib
 import itertools
 import math
 import random
@@ -8,14 +9,17 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+from pydantic import Field
 
 from fieldapp.physics.em.layered import (
     MU0,
-    EmEarth,
     cable_fields,
     is_within_reach,
     plane_wave_impedance_ohm,
 )
+from simulators.checked import CheckedModel
+from simulators.grounds.cable_section import RoughSection
+from simulators.grounds.rough_line import elevation_m, rough_response
 from simulators.scenario import Scenario
 from simulators.source import Source
 
@@ -57,6 +61,26 @@ class RadioStation:
     h_a_per_m: complex
 
 
+class _Standing(CheckedModel):
+    """Where on the line a receiver stands that the crew hasn't placed."""
+
+    shown_as = "Model"
+
+    station_m: float = Field(default=0.0, gt=-1e7, lt=1e7)
+
+
+def prepare_ground(scenario: Scenario) -> None:
+    """Refuse a wrong model now, and load what would outlast a reply on a slow computer."""
+    _Standing.of(scenario.model)
+    if RoughSection.of(scenario.model).is_rough:
+        importlib.import_module("fieldapp.physics.section.induction")
+        importlib.import_module("scipy.interpolate")
+
+
+def hill_height_m(scenario: Scenario, x_m: float) -> float:
+    return float(elevation_m(RoughSection.of(scenario.model), np.array([float(x_m)]))[0])
+
+
 def radio_stations(seed: int) -> list[RadioStation]:
     """Draw the radio stations of a scenario.
 
@@ -75,36 +99,45 @@ def radio_stations(seed: int) -> list[RadioStation]:
 
 def lines_in(scenario: Scenario, source: Source, low_hz: float, high_hz: float) -> SpectralLines:
     """Return all the lines that pass a band's filter."""
-    earth = scenario.em_earth
     in_band = [
         station
         for station in radio_stations(scenario.seed)
         if low_hz <= station.frequency_hz <= high_hz
     ]
-    harmonics_hz, fields = _harmonics(earth, source, low_hz, high_hz)
-    fields = np.concatenate([_plane_waves(earth, in_band), fields])
+    harmonics_hz, fields = _harmonics(scenario, source, low_hz, high_hz)
+    fields = np.concatenate([_plane_waves(scenario, source, in_band), fields])
     response = [LINE_M if name[0] == "e" else MU0 * COIL_V_PER_T for name in CHANNELS]
     frequency_hz = np.array([*(station.frequency_hz for station in in_band), *harmonics_hz])
     return SpectralLines(frequency_hz, fields * np.array(response))
 
 
-def _plane_waves(earth: EmEarth, stations: list[RadioStation]) -> Complexes:
-    """E lies along the bearing and H across it."""
+def _plane_waves(scenario: Scenario, source: Source, stations: list[RadioStation]) -> Complexes:
+    """H lies across the bearing, and over layers E lies along it."""
     fields = np.zeros((len(stations), len(CHANNELS)), complex)
     if stations:
-        impedance = plane_wave_impedance_ohm(earth, np.array([s.frequency_hz for s in stations]))
+        xy, yx, tipper = _response(scenario, source, [station.frequency_hz for station in stations])
         bearing = np.radians([station.bearing_deg for station in stations])
         across = np.array([station.h_a_per_m for station in stations])
         hx, hy = -across * np.sin(bearing), across * np.cos(bearing)
-        fields[:, :4] = np.column_stack([hx, -impedance * hx, impedance * hy, hy])
+        fields[:] = np.column_stack([hx, -yx * hx, xy * hy, hy, tipper * hy])
     return fields
 
 
+def _response(scenario: Scenario, source: Source, frequency_hz: list[float]) -> Complexes:
+    """Rows of Ex/Hy, -Ey/Hx and Hz/Hy for a plane wave."""
+    section = RoughSection.of(scenario.model).under(0)
+    if not section.is_rough:
+        impedance = plane_wave_impedance_ohm(scenario.em_earth, np.array(frequency_hz))
+        return np.array([impedance, impedance, 0 * impedance])
+    x_m = _Standing.of(scenario.model).station_m if source.x_m is None else source.x_m
+    return rough_response(section, scenario.em_earth, x_m, tuple(frequency_hz))
+
+
 def _harmonics(
-    earth: EmEarth, source: Source, low_hz: float, high_hz: float
+    scenario: Scenario, source: Source, low_hz: float, high_hz: float
 ) -> tuple[list[float], Complexes]:
     """A bipolar wave has the odd ones, of 4 I sin(n pi duty / 2) / (n pi)."""
-    base_hz, cable = source.base_hz or 0.0, source.cable
+    earth, base_hz, cable = scenario.em_earth, source.base_hz or 0.0, source.cable
     orders = [n for n in range(1, 2 * MAX_HARMONICS, 2) if low_hz <= n * base_hz <= high_hz]
     if cable:
         place_m = (cable.along_m, cable.offset_m)
@@ -123,7 +156,7 @@ def _harmonics(
         per_ampere = np.column_stack([hx, ey, ex, hy, fields.hz])
     else:
         far = [RadioStation(hz, FAR_BEARING_DEG, FAR_A_PER_M) for hz in frequency_hz]
-        per_ampere = _plane_waves(earth, far)
+        per_ampere = _plane_waves(scenario, source, far)
     angle = np.pi * np.array(orders)
     current_a = 4 * source.current_a * np.sin(angle * source.duty / 2) / angle
     return frequency_hz, per_ampere * current_a[:, None]

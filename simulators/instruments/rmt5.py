@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 
 from simulators.commands import LineInstrument, line_of, number_within
-from simulators.grounds.ether import lines_in
+from simulators.grounds.ether import hill_height_m, lines_in, prepare_ground
 from simulators.instruments import gnss, series, stored_day
 from simulators.instruments.series import SAMPLE_BYTES, SyntheticSeries
 from simulators.source import Source
@@ -64,6 +64,7 @@ class Rmt5(LineInstrument):
         super().__init__(wire, state)
         # A cable's field needs it, and on a slow computer loading it later would outlast a reply.
         importlib.import_module("scipy.special")
+        prepare_ground(state.scenario)
         state.check_layout = Source.of
         self._band = "D2"
         self._gains = [GAIN_STEPS[0]] * self.CHANNELS
@@ -142,7 +143,8 @@ class Rmt5(LineInstrument):
         size_bytes = STORED_FRAMES * self.CHANNELS * SAMPLE_BYTES
         for index, name in enumerate(self._ids):
             band, utc = self._day[index].band, STORED_FROM + index * STORED_EVERY
-            place = _place(0.0, self._day[index].east_m)
+            east_m = self._day[index].east_m
+            place = _place(0.0, east_m, hill_height_m(self._state.scenario, east_m))
             text = f"FILE {name} {band} {size_bytes} {utc:%Y-%m-%dT%H:%M:%SZ} AT {place}"
             if not self._pour(line_of(text)):
                 return
@@ -178,7 +180,8 @@ class Rmt4(Rmt5):
     CHANNELS = 4
 
 
-def _place(north_m: float, east_m: float) -> str:
+def _place(north_m: float, east_m: float, up_m: float = 0.0) -> str:
     parallel_m = gnss.METRES_PER_DEGREE * math.cos(math.radians(gnss.ORIGIN_LATITUDE))
     latitude = gnss.ORIGIN_LATITUDE + north_m / gnss.METRES_PER_DEGREE
-    return f"{latitude:.7f} {gnss.ORIGIN_LONGITUDE + east_m / parallel_m:.7f} {gnss.ELEVATION_M}"
+    longitude = gnss.ORIGIN_LONGITUDE + east_m / parallel_m
+    return f"{latitude:.7f} {longitude:.7f} {round(gnss.ELEVATION_M + up_m, 2)}"

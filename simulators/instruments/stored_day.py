@@ -39,8 +39,9 @@ def stored_day(scenario: Scenario) -> list[StoredPlan]:
     """One record of radio stations to a picket, or with a transmitter one for each base."""
     if "transmitter" not in scenario.model:
         return [
-            StoredPlan(STORED_BANDS[index % len(STORED_BANDS)], index * STORED_STEP_M, Source())
+            StoredPlan(STORED_BANDS[index % len(STORED_BANDS)], east_m, Source(x_m=east_m))
             for index in range(scenario.stored_records)
+            for east_m in [index * STORED_STEP_M]
         ]
     sent, plans = _Transmitter.of(scenario.model["transmitter"]), []
     for picket in range(scenario.stored_records):

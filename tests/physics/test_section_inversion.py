@@ -46,7 +46,8 @@ def test_a_block_is_found_and_a_blunder_is_not_fitted(observed, is_blocky):
     column, row = np.unravel_index(fit.log_rho.argmin(), grid.shape)
     assert fit.misfit < 1.45 < first.misfit / 3
     assert (40 < x_m[column] < 60, 5 < depth_m[row] < 15) == (True, True)
-    assert np.exp(fit.log_rho[column, row]) == pytest.approx(10, rel=0.6)
+    inside = np.outer(np.abs(x_m - 50) < 10, np.abs(depth_m - 10) < 5)
+    assert np.exp(fit.log_rho[inside].mean()) == pytest.approx(10, rel=0.6)
     assert np.exp(fit.log_rho[3, :6]) == pytest.approx(100, rel=0.25)
     assert observed[3] - fit.predicted[3] > 0.2
     assert fit.sensitivity[column, 0] > 3 * fit.sensitivity[column, -2]

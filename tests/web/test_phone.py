@@ -11,6 +11,7 @@ from fieldapp.core.i18n import _, speaking
 from fieldapp.core.records import Origin, Place
 from tests import cable_surveys, loop_sweeps
 from tests.crew_page import add_reading, reviews, serving, sounding, write
+from tests.rough_lines import LEVEL_LINE
 
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
 WIDTH_PX = 390
@@ -116,3 +117,17 @@ def test_each_method_is_drawn_in_russian(phone, run, tmp_path):
             phone.click("#details .button")
             expect(phone.locator("#section figure")).to_be_visible()
             assert fits(phone)
+
+
+def test_a_line_is_inverted_in_2d_on_request(phone, run, tmp_path):
+    (tmp_path / "line.csv").write_text(LEVEL_LINE)
+    run("import", "line.sqlite", "line.csv")
+    with serving(tmp_path / "line.sqlite") as client:
+        phone.goto(client.url + "#/lines")
+        phone.select_option("#kind", "2d")
+        expect(phone.locator("#section")).to_contain_text("xy is taken as E along")
+        expect(phone.locator("#section image")).to_be_visible()
+        expect(phone.locator("#cancel")).to_be_hidden()
+        phone.select_option("#settings [name=strike]", "y")
+        expect(phone.locator("#section")).to_contain_text("yx is taken as E along")
+        assert fits(phone)

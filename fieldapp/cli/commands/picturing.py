@@ -27,7 +27,7 @@ _spacing_option = click.option(
     multiple=True,
     help="pseudo and geoelectric, which are the default; smooth, vertical, horizontal, misfit, "
     "chargeability, conductance, profile or curves. RMT also has phase, tipper, e-ratio, "
-    "e-azimuth, h-ratio and h-azimuth; a long cable has zones and profile.",
+    "e-azimuth, h-ratio, h-azimuth and 2d; a long cable has zones and profile.",
 )
 @click.option("--line", metavar="NAME", help="Only this line.")
 @_spacing_option
