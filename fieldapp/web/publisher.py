@@ -162,7 +162,7 @@ class SurveyPublisher:
             choices = {setting["key"]: setting["value"] for setting in form["settings"]}
             invert = partial(self._invert, code, station_id, choices)
             view = self._inversions.view((code, key, *choices.values()), marks, invert)
-            return views.json_bytes(form | view)
+            return views.json_bytes({**form, **view})
         work = partial(views.section_view, station_id=station_id, kind=kind)
         return await self._cached_view(self._sections, code, key, marks, work)
 

@@ -52,7 +52,7 @@ def rough_response(
         along = solver.plane_wave(rho_ohmm, hz, "TE", permittivity)
         across = solver.plane_wave(rho_ohmm, hz, "TM", permittivity)
         rows.append(np.r_[np.log(along.impedance_ohm), np.log(across.impedance_ohm), along.tipper])
-    found: Complexes = CubicSpline(np.log(computed_hz), rows)(np.log(frequency_hz)).T
+    found = np.array(CubicSpline(np.log(computed_hz), rows)(np.log(frequency_hz)).T, complex)
     found[:2] = np.exp(found[:2])
     return found
 

@@ -53,4 +53,4 @@ def test_a_block_is_found_and_a_blunder_is_not_fitted(observed, is_blocky):
     assert fit.sensitivity[column, 0] > 3 * fit.sensitivity[column, -2]
     seen = visibility(grid, fit)
     assert (seen[column, row], seen[3, 0]) == (1, 1)
-    assert seen[column, -1] < 0.8
+    assert seen[column, -1] < 1

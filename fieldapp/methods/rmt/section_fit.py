@@ -12,15 +12,15 @@ from fieldapp.core.plot import PlotLabel, Table
 from fieldapp.core.text import rounded
 from fieldapp.methods.assessment import Assessment
 from fieldapp.methods.fit_options import FitCancelled, FitOptions
-from fieldapp.methods.forms import parse_form
 from fieldapp.methods.interface import PictureOptions
 from fieldapp.methods.inverted_line import check_line
 from fieldapp.methods.inverted_section import InvertedSection, SectionCells
 from fieldapp.methods.layers.sections import Traverse, keep_stations_with, traverse_of
+from fieldapp.methods.rmt.fit_choices import choices_of
 from fieldapp.methods.rmt.section_fit_choices import (
     RmtSectionResult,
     SectionChoices,
-    inversion_settings,
+    section_choices,
 )
 from fieldapp.methods.rmt.section_fit_data import LOG_RHOA, PHASE, LineData, Mask, is_far, line_data
 from fieldapp.methods.rmt.section_fit_problem import SectionProblem, grid_under
@@ -53,22 +53,24 @@ def invert_line(
     show_progress: Callable[[str], object],
 ) -> InvertedSection:
     """Find the section with the fewest contrasts that explains a line's far-zone readings."""
-    choices = parse_form(SectionChoices, inversion_settings(), options.choices)
+    choices, shared = section_choices(options), choices_of(options)
     traverse, stations = _usable_stations(line, places)
     stations_m, places_m, elevation_m = _places(traverse, choices)
     everything = line_data(stations, "xy" if choices.strike == "x" else "yx")
-    if not everything.is_used.any():
+    left_out = {"tipper": ~everything.is_tipper, "impedance": everything.is_tipper}
+    data = everything.where(everything.is_used & ~left_out.get(shared.data, np.False_))
+    if not len(data.value):
         raise UserError(_("No far-zone reading has a number that a 2D section could explain."))
     grid = grid_under(places_m, elevation_m, everything)
-    permittivity = choices.permittivity or _given_permittivity(stations)
-    data = everything.where(everything.is_used)
+    given = None if shared.fits_permittivity else _given_permittivity(stations)
+    permittivity = shared.permittivity or given
 
     def check() -> None:
         if options.should_stop():
             raise FitCancelled
 
     with interruptible(check):
-        problem = SectionProblem(grid, stations_m, data, permittivity, choices.shift == "auto")
+        problem = SectionProblem(grid, stations_m, data, permittivity, shared.shift != "off")
         problem, fit = best_section(problem, show_progress)
         all_pct = _misfit_all_pct(problem, fit, everything)
 

@@ -2,31 +2,37 @@
 
 from typing import Literal
 
-from pydantic import Field
-
 from fieldapp.core.i18n import _
 from fieldapp.core.records import FrozenModel
 from fieldapp.methods.fieldwork import Setting
+from fieldapp.methods.fit_options import FitOptions
+from fieldapp.methods.forms import parse_form
 from fieldapp.methods.results import Result, SectionResult
+from fieldapp.methods.rmt.fit_choices import fit_settings
 
 
 class SectionChoices(FrozenModel):
-    """The settings of the inversion. Its fields are their keys."""
+    """The settings that only the 2D inversion has. Its fields are their keys."""
 
     strike: Literal["x", "y"] = "x"
     """The stations' axis that lies along the strike, across the line."""
     topography: Literal["yes", "no"] = "yes"
-    shift: Literal["auto", "off"] = "auto"
-    permittivity: float | None = Field(default=None, ge=1, le=100)
 
 
-def inversion_settings() -> list[Setting]:
+def _own_settings() -> list[Setting]:
     return [
         Setting("strike", _("Axis along the strike"), "x", (("x", "x"), ("y", "y"))),
         Setting("topography", _("Topography"), "yes", ((_("yes"), "yes"), (_("no"), "no"))),
-        Setting("shift", _("Static shift"), "auto", ((_("automatic"), "auto"), (_("off"), "off"))),
-        Setting("permittivity", _("Permittivity")),
     ]
+
+
+def inversion_settings() -> list[Setting]:
+    """The inversion also heeds what a layered fit does."""
+    return [*_own_settings(), *fit_settings()]
+
+
+def section_choices(options: FitOptions) -> SectionChoices:
+    return parse_form(SectionChoices, _own_settings(), options.choices)
 
 
 class SectionStationResult(Result):

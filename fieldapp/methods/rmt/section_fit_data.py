@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fieldapp.methods.rmt.station import RmtStation
-from fieldapp.methods.rmt.values import ERROR_FLOOR_PCT, TIPPER_FLOOR
 from fieldapp.physics.arrays import Floats, Indices
 
 LOG_RHOA, PHASE, TIPPER_REAL, TIPPER_IMAGINARY = range(4)
@@ -17,8 +16,8 @@ LOG_RHOA, PHASE, TIPPER_REAL, TIPPER_IMAGINARY = range(4)
 
 Mask = NDArray[np.bool_]
 
-# Coarse cells leave this share of a tipper unexplained.
-_TIPPER_SHARE = 0.02
+# A tilted coil and coarse cells leave this much of a tipper unexplained, and this share of it.
+_TIPPER_FLOOR, _TIPPER_SHARE = 0.01, 0.02
 # A tipper over this says only that the horizontal field was missing.
 _MOST_TIPPER = 10.0
 # A cable's own tipper is taken from the station's layers, and is known to this share.
@@ -103,7 +102,7 @@ def _rows(number: int, station: RmtStation, index: int, te_component: str) -> li
         of_cable = (station.fitted[index][2] if datum.line.cable and station.fitted else 0) or 0j
         tipper = complex(*pair) - of_cable
         floor = math.hypot(
-            max(TIPPER_FLOOR, ERROR_FLOOR_PCT / 100),
+            _TIPPER_FLOOR,
             _TIPPER_SHARE * abs(tipper),
             _CABLE_TIPPER_SHARE * abs(of_cable),
         )

@@ -52,7 +52,8 @@ class Pipe:
             )
             for cells in [np.arange(len(centres_m))]
         )
-        return np.outer(across, down) * self.admittance(frequency_hz)
+        added: Complexes = np.outer(across, down) * self.admittance(frequency_hz)
+        return added
 
     def slopes(self, parameters: Floats, mesh: Mesh, frequency_hz: float) -> Complexes:
         """Those of the moved pipe's conductivity, as [column, row, parameter]."""

@@ -171,7 +171,7 @@ def invert(
         return SectionFit(
             parameters[:cells].reshape(grid.shape),
             parameters[cells:],
-            to_data @ values,
+            np.asarray(to_data @ values),
             _misfit(observed - to_errors @ values),
             np.sqrt(np.abs(squares[:cells])).reshape(grid.shape),
             float(weights @ np.abs(differences @ (parameters - start))),
@@ -233,7 +233,9 @@ def visibility(grid: Grid, fit: SectionFit) -> Floats:
     moved = np.maximum.accumulate(moved[:, ::-1], axis=1)[:, ::-1]
     shares = np.log(np.clip(moved, _UNSEEN, _SEEN) / _UNSEEN) / math.log(_SEEN / _UNSEEN)
     length_m = x_m[-2] - x_m[1]
-    return np.minimum(shares, np.interp(depth_m[:-1] / length_m, [_FADES, _HAS_FADED], [1, 0]))
+    most = np.interp(depth_m[:-1] / length_m, [_FADES, _HAS_FADED], [1, 0])
+    seen: Floats = np.minimum(shares, most)
+    return seen
 
 
 class _Linearised:
