@@ -41,11 +41,11 @@ def measure(path):
     """In a process of its own, whose peak memory Linux keeps."""
     began = time.perf_counter()
     readings = read_record(path).station.readings
-    seconds = time.perf_counter() - began
+    seconds, core_s = time.perf_counter() - began, time.process_time()
     peak_kb = int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
     worst = max(abs(one.values["rhoa_ohmm"] - 100) for one in readings)
     print(
-        f"{seconds:.1f} s ({time.process_time():.1f} s of the core), {SECONDS / seconds:.1f} times",
+        f"{seconds:.1f} s ({core_s:.1f} s of the core), {SECONDS / core_s:.1f} times",
         f"the recording's pace; {peak_kb * 1024 / 1e6:.0f} MB;",
         f"{len(readings)} readings within {worst:.2f} %",
     )

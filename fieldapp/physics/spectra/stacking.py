@@ -135,7 +135,7 @@ def _power(part: PartialStack) -> Singles:
 
 @lru_cache(maxsize=4)
 def _taper(window: int) -> Singles:
-    return (2 / window * (1 - np.cos(2 * np.pi * np.arange(window) / window))).astype(np.float32)
+    return np.asarray(2 / window * (1 - np.cos(2 * np.pi * np.arange(window) / window)), np.float32)
 
 
 def _spectra(samples: Singles, window: int) -> list[Products]:
@@ -167,9 +167,9 @@ def _extend(runs: list[_Run], spectra: list[Products]) -> None:
     step = max(spectra[0].shape[1] // _FLOOR_BINS, 1)
     sampled = np.stack([channel[:, ::step] for channel in spectra], axis=1)
     weights = _quiet_weights(np.abs(sampled) ** 2)
-    for index in np.flatnonzero(weights < 1):
+    for disturbed in np.flatnonzero(weights < 1):
         for channel in spectra:
-            channel[index] *= np.sqrt(weights[index])
+            channel[disturbed] *= np.sqrt(weights[disturbed])
     start = 0
     while start < len(weights):
         size = max(runs[0].windows, 2) if runs else 2

@@ -101,6 +101,12 @@ def test_swapped_lines_are_suggested_and_their_readings_are_not_used(site):
     assert not any(line.used for line in judged(result).judged)
 
 
+@pytest.mark.parametrize("name", ["ex", "hy"])
+def test_what_leaks_into_a_cables_null_does_not_make_a_dead_channel_a_swap(name):
+    site = cable().distorted(((1, 0), (0.15, 1)), coils_deg=1).dead(name)
+    assert causes(site.processed()) == [f"Dead channel: {name.capitalize()}."]
+
+
 def test_a_reversed_line_is_not_taken_for_a_swap():
     assert causes(radio().distorted(((-1, 0), (0, 1))).processed()) == [
         "One of Ex, Hy is reversed."

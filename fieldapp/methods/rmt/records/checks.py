@@ -27,14 +27,20 @@ def check_record(record: RecordValues, lines: Sequence[LineReading]) -> Iterator
     yield from _level_flags(record)
     if record.is_swapped:
         cause = _("Ex and Ey seem to be swapped: each follows the coil of its own name.")
+        if silent := [name for name in record.unexcited if name[0] == "e"]:
+            cause = _(
+                "Ex and Ey seem to be swapped, or {name} is dead.", name=silent[0].capitalize()
+            )
         remedy = _("Check the plugs of both electric lines and both coils, and record again.")
         yield Flag("swapped_channels", Verdict.REDO, cause, remedy)
         return
-    yield from _reversals(lines)
-    yield from _roll_offs(lines)
+    # Beside a dead channel, the other component may be only what leaks into its null.
+    is_whole = all(level.channel == "hz" for level in _dead_channels(record))
+    if is_whole:
+        yield from list(_reversals(lines)) or _roll_offs(lines)
     if record.hum and record.recording.base_hz:
         yield _hum_flag(record.hum, record.recording.base_hz, lines)
-    if not lines and all(level.channel == "hz" for level in _dead_channels(record)):
+    if is_whole and not lines:
         remedy = (
             _("Check that the transmitter is on, at this frequency.")
             if record.recording.base_hz

@@ -73,7 +73,7 @@ class Excerpt:
         samples = np.hstack(self._pieces)[:, -_EXCERPT_FRAMES:]
         frames = samples.shape[1]
         samples *= 2 / frames * (1 - np.cos(2 * np.pi * np.arange(frames) / frames))
-        return rfft(samples), frames
+        return rfft(samples).astype(complex), frames
 
 
 @dataclass(frozen=True)
@@ -102,7 +102,7 @@ def with_hum(
     ]
     hums = [(line, hum) for line, pairs in zip(lines, found, strict=True) for hum in pairs.values()]
     hums = [(line, hum) for line, hum in hums if hum.at_line or hum.beside_line]
-    periodicity = np.max([hum.periodicity for _line, hum in hums] or [[0.0]], axis=0)
+    periodicity = np.max([hum.periodicity for _line, hum in hums] or [np.zeros(1)], axis=0)
     if periodicity.max() > _PERIODIC:
         mains_hz = MAINS_HZ[int(periodicity.argmax())]
     elif low := [line.frequency_hz for line, _hum in hums if line.frequency_hz < LOWEST_RADIO_HZ]:

@@ -108,14 +108,14 @@ def check_wiring(
             unexcited.add(channel)
         elif sum(heard) <= _STRAY_SHARE * len(heard):
             dead.add(channel)
-    # One polarisation through swapped lines silences an E channel and the coil of the same name.
-    # Distortion may keep that E channel alive, and then only the cable's place clears the coil.
-    silent = dead - {HZ}
-    nulls = [{coil} for coil in (HX, HY) if recording.cable and _is_null(coil, recording.cable)]
-    may_be_swapped = not silent or (silent in ({EX, HX}, {EY, HY}, *nulls) and _is_smooth(carriers))
-    is_swapped = recorded >= set(_PARTNER) and may_be_swapped and _is_swapped(lines)
-    if is_swapped:
-        dead, unexcited = dead - silent, unexcited | silent
+    silent, is_swapped = dead - {HZ}, False
+    pair = next((pair for pair in ({EX, HX}, {EY, HY}) if silent <= pair), None)
+    if recorded >= set(_PARTNER) and pair and _is_swapped(lines):
+        # One polarisation through swapped lines silences an E channel and the coil of its name.
+        lost = _lost_of(pair, lines, recording.cable) if silent else set()
+        is_swapped = not silent or (not lost and _is_smooth(carriers))
+        if is_swapped or lost:
+            dead, unexcited = dead - silent | lost, (unexcited | silent) - lost
     if not _waves(lines):
         unexcited = set()  # With no source at all, nothing is in its null.
     # A channel with nothing to hear can show only by its noise that it has no sensor.
@@ -142,6 +142,22 @@ def _is_coherent(line: LineSpectra, first: int, second: int) -> bool:
     """Whether two channels share more than noise does by chance."""
     unshared = 1 - coherence(line.products, first, second)
     return bool(unshared ** max(line.count - 1, 1) < _CHANCE)
+
+
+def _lost_of(pair: set[int], lines: Sequence[LineSpectra], cable: SourceCable | None) -> set[int]:
+    """The one of two faint channels that hears nothing at all, while the other hears a little.
+
+    Uneven ground leaks into a null of E, but not of H, so a coil in a cable's null is not lost.
+    """
+    waves = _waves(lines)
+    deaf = {
+        channel
+        for channel in pair
+        if sum(_is_coherent(line, channel, _SIBLING[channel]) for line in waves)
+        <= _STRAY_SHARE * len(waves)
+    }
+    is_null = cable and any(_is_null(channel, cable) for channel in deaf & {HX, HY})
+    return deaf if len(deaf) == 1 and not is_null else set()
 
 
 def _hears_vertical(line: LineSpectra) -> bool:
