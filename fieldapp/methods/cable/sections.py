@@ -7,9 +7,10 @@ import numpy as np
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Plot, Series, SeriesRole, Table, linear_axis, log_axis
-from fieldapp.methods.assessment import Assessment, HasModel
+from fieldapp.methods.assessment import Assessment
 from fieldapp.methods.cable.interpretation import CableInterpretation
 from fieldapp.methods.cable.plots import section_plot
+from fieldapp.methods.cable.station import CableProfile
 from fieldapp.methods.cable.values import ReducedProfile
 from fieldapp.methods.interface import Picture, PictureOptions
 
@@ -21,11 +22,11 @@ _MARGIN = 0.03
 
 def interpretations(stations: Sequence[Assessment]) -> list[CableInterpretation]:
     """The interpretations of the cable profiles that have pickets in use."""
-    found = [station.interpretation for station in stations if isinstance(station, HasModel)]
+    found = [station.interpreted for station in stations if isinstance(station, CableProfile)]
     return [
         interpretation
         for interpretation in found
-        if isinstance(interpretation, CableInterpretation) and len(interpretation.reduced.x_m)
+        if interpretation and len(interpretation.reduced.x_m)
     ]
 
 

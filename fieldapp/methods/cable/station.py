@@ -1,6 +1,7 @@
 """One profile for one cable position, judged and interpreted."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Plot, Table
@@ -34,15 +35,25 @@ class CableProfile(HasModel, HasFindings):
         self._entries = self._reduction.entries
         self._has_relief = any(entry.values.elevation_m is not None for entry in self._entries)
         self._setup_fields = self.setup.model_dump(include=_SETUP_KEYS)
-
-        def others() -> list[ReducedProfile]:
-            stations = (other for other in related.stations if other.method == station.method)
-            return [_reduction_of(other, related).reduced for other in stations]
-
+        self._fit = fit if fit and fit.fits else None
+        self.is_deferred = self._fit is not None and self._fit.is_hurried
         self.interpretation: CableInterpretation | None = (
-            interpret_profile(self.reduced, others, fit) if fit and fit.fits else None
+            None if self.is_deferred else self.interpreted
         )
         self.flags = tuple(self._station_flags())
+
+    @cached_property
+    def interpreted(self) -> CableInterpretation | None:
+        """The interpretation even where it is put off, since a section can't do without it."""
+        if (fit := self._fit) is None:
+            return None
+
+        def others() -> list[ReducedProfile]:
+            related, method = fit.related, self.station.method
+            stations = (other for other in related.stations if other.method == method)
+            return [_reduction_of(other, related).reduced for other in stations]
+
+        return interpret_profile(self.reduced, others, fit)
 
     @property
     def reduced(self) -> ReducedProfile:

@@ -10,6 +10,7 @@ from fieldapp.core.records import Origin, Reading, Station
 from fieldapp.methods.assessment import full_result
 from fieldapp.methods.cable.method import METHOD
 from fieldapp.methods.fit_options import FitOptions
+from fieldapp.methods.interface import PictureOptions
 from fieldapp.physics.em.cable_ratio import half_space_fields
 from fieldapp.physics.em.layered import MU0
 from tests.cable_surveys import random_survey
@@ -144,3 +145,10 @@ def test_any_jumble_of_readings_gets_a_report(seed):
     assert len(profile.table().rows) == len(rows)
     plot = profile.plot()
     assert plot is None or plot.y.low < plot.y.high
+
+
+def test_a_verdict_does_not_wait_for_the_zones_but_a_section_has_them():
+    hurried = assess(SOUND, FitOptions(is_hurried=True))
+    assert (hurried.is_deferred, hurried.interpretation, hurried.summary()) == (True, None, "")
+    drawn = METHOD.section("zones", [hurried], PictureOptions())
+    assert drawn.table.rows == (("1", "16", assess(SOUND, FitOptions()).summary()),)

@@ -112,5 +112,7 @@ def test_the_demo_mends_its_mishaps_and_finds_the_conductor(stations, monkeypatc
     ]
     assert planned_faults == ["weak", "swapped", "swapped"]
     assert (first["verdict"], first["zones"]) == ("ok", [])
+    (target,) = first["targets"] + second["targets"]
+    assert (target["confidence"], target["depth_m"]) == ("firm", pytest.approx(40, rel=0.2))
     (zone,) = second["zones"]
     assert zone["offset_m"] == pytest.approx(200, abs=20)
