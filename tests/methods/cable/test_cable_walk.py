@@ -11,6 +11,7 @@ from fieldapp.core.errors import UserError
 from fieldapp.core.records import Station
 from fieldapp.methods.cable.method import METHOD
 from fieldapp.reports.export import export
+from simulators.catalogue import Scenario, start
 from tests.soundings import DATA
 
 REFERENCE = DATA / "reference"
@@ -116,3 +117,12 @@ def test_the_demo_mends_its_mishaps_and_finds_the_conductor(stations, monkeypatc
     assert (target["confidence"], target["depth_m"]) == ("firm", pytest.approx(40, rel=0.2))
     (zone,) = second["zones"]
     assert zone["offset_m"] == pytest.approx(200, abs=20)
+
+
+def test_the_demos_memory_holds_its_conductor_and_no_other_target(run, stations):
+    with start("kan-emm", "socket://127.0.0.1:0", Scenario(speed=2000)) as simulator:
+        run("download", "s.sqlite", "--instrument", "kan-emm", "--port", simulator.url)
+    profiles = stations("interpret", "s.sqlite")
+    (target,) = [target for profile in profiles for target in profile["targets"]]
+    assert (target["profile"], target["confidence"]) == ("2", "firm")
+    assert (target["x_m"], target["depth_m"]) == pytest.approx((200, 40), abs=8)
