@@ -36,7 +36,10 @@ class StationRequest:
 
 def setup_texts(method: Method, setup: Json, instrument: str) -> dict[str, str]:
     """A station's set-up as form texts, less what was particular to another instrument."""
-    before = method.fieldwork.settings(setup.get("instrument", instrument))
+    before = [
+        *method.fieldwork.settings(setup.get("instrument", instrument)),
+        *correctable_settings(method.fieldwork),
+    ]
     kept = [setting.key for setting in method.fieldwork.settings(instrument) if setting in before]
     return {key: setup_text(setup, key) for key in kept if key in setup}
 
@@ -133,10 +136,19 @@ def requested_station(method: Method, request: StationRequest, known: Station | 
     instrument = request.config.instrument
     before = resumed_setup(method, known, instrument) if known else {}
     sources = source_keys(method.fieldwork)
+    # What describes the readings so far stays, though this instrument's form doesn't ask for it.
+    unasked = {
+        setting.key: known.setup[setting.key]
+        for setting in correctable_settings(method.fieldwork)
+        if known and setting.key in known.setup
+        if setting not in method.fieldwork.settings(instrument)
+    }
     if any(request.setup.get(key) for key in sources):  # It may be given in another way now.
         before = {key: text for key, text in before.items() if key not in sources}
+        unasked = {key: value for key, value in unasked.items() if key not in sources}
     setup = {
         **method.fieldwork.checked_setup(instrument, {**before, **request.setup}),
+        **unasked,
         "instrument": instrument,
     }
 

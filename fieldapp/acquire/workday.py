@@ -125,23 +125,26 @@ class Workday:
     ) -> tuple[Station, Station]:
         """Apply a changed set-up to the readings so far. Give the station and the request anew."""
         method = get_method(known.method)
-        if known.records and known.setup.get("dipole_m") not in {
-            None,
-            requested.setup.get("dipole_m"),
-        }:
-            text = _("The earlier records keep their electric lines' length. `place` corrects it.")
-            self.remarks.append(text)
-        if not correctable_settings(method.fieldwork) or requested.setup == known.setup:
+        settings = correctable_settings(method.fieldwork)
+        if not settings or requested.setup == known.setup:
             return known, requested
         keys = corrected_keys(method, known, requested.setup)
-        correction = correction_of(survey, known, requested.setup, keys, {})
+        # A crew may well lengthen its lines between two records, so that is no correction.
+        self.remarks += (
+            _("{setting}: the earlier records keep theirs. `place` corrects it.", setting=its.label)
+            for its in settings
+            if known.records and its.default and not its.shapes_plan
+            if known.setup.get(its.key) not in {None, requested.setup.get(its.key)}
+        )
+        planned = known if request.plan else replace(known, plan=requested.plan)
+        correction = correction_of(survey, planned, requested.setup, keys, {})
         survey.append(correction.entries, request.config.operator)
         self.remarks += filter(None, [correction.text])
-        if request.plan is None and known.plan:
+        if request.plan is None:
             corrected = correction.station
             plan = with_usual_steps(method, corrected) if keys else corrected.plan
             requested = replace(requested, plan=plan)
-        return correction.station, requested
+        return survey.station(known.id), requested
 
     def news(self) -> list[ChiefMessage]:
         """The chief's new messages. Call it now and then: it also restarts failed jobs."""

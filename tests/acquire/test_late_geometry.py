@@ -11,7 +11,8 @@ from fieldapp.core.records import Place
 from fieldapp.core.settings import EquipmentConfig
 from fieldapp.methods.rmt.geometry import CableLayout
 from fieldapp.physics.dc.layered import Earth
-from fieldapp.storage.entries import strike_entry
+from fieldapp.processing.reading import ReadOptions, read_file
+from fieldapp.storage.entries import place_entry, station_entries, strike_entry
 from fieldapp.storage.survey import Survey
 from simulators.catalogue import Scenario, start
 from simulators.instruments import gnss
@@ -212,6 +213,34 @@ def test_the_form_corrects_the_cable_of_a_station_under_way(day, order, receiver
         90
     ] * 3
     assert view.step == view.station.plan[1]
+
+
+def test_the_ends_place_a_live_record_and_outlast_a_visit_by_keyboard(day, order, receiver):
+    config = EquipmentConfig(instrument="rmt5", port=receiver.url)
+    ends = "55.002 36.997 55.002 37.003"
+    live = replace(order, method="rmt", config=config, setup={"cable_ends": ends, "seconds": "0.5"})
+    day.begin(live).measure()
+    typed = day.begin(replace(order, method="rmt")).view.station
+    station = day.begin(replace(live, setup={})).view.station
+    (offset_m,) = {reading.position["cable"]["offset_m"] for reading in station.readings}
+    assert offset_m == pytest.approx(223, abs=15)
+    assert (station.setup["cable_ends"], station.readings) == (ends, typed.readings)
+
+
+def test_a_place_from_elsewhere_is_flagged_and_needs_no_samples_to_be_applied(
+    run, stations, tmp_path
+):
+    path = two_records(base_hz=1050, x_m=150, y_m=30)[0]
+    with Survey(tmp_path / "a.sqlite", "d") as survey:
+        (station,) = read_file(path, ReadOptions()).stations
+        survey.append(station_entries(station))
+    run("place", "a.sqlite", "--all", "--set", "cable_ends_m=0 -200 0 200")
+    assert cables(stations("qc", "a.sqlite")[0]) == {CABLE}
+    with Survey(tmp_path / "a.sqlite", "d") as survey:
+        survey.append([place_entry(station, {"x_m": 170})])
+    assert "stale_geometry" in codes(stations("qc", "a.sqlite")[0])
+    assert "another file" in run("place", "a.sqlite", "--all", "--set", "dipole_m=5").stdout
+    assert cables(stations("qc", "a.sqlite")[0]) == {(400, 30, 170, 0)}
 
 
 async def test_the_line_screen_shows_x_and_gives_the_whole_line_its_cable(

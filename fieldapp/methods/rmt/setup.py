@@ -106,7 +106,8 @@ def corrected_setup(setup: Json, texts: Mapping[str, str]) -> Json:
     checked = parse_form(RmtSetup, given, texts)
     if not all(0 < hz < _HIGHEST_BASE_HZ for hz in typed_khz_as_hz(checked.base_khz) or [0]):
         raise UserError(_("Give the base frequencies in kHz, as 1.125 10.575."))
-    is_replaced = checked.cable_count or any(key in texts for key in CABLE_KEYS)
+    # Counting the cables also refuses texts that describe none.
+    is_replaced = checked.cable_count > 0 or any(key in texts for key in CABLE_KEYS)
     dropped = {*texts, *(CABLE_KEYS if is_replaced else ())}
     kept = {key: value for key, value in setup.items() if key not in dropped}
     return kept | {key: value for key, value in checked.as_json().items() if key in texts}

@@ -22,16 +22,16 @@ def check_sources(station: Station, data: Sequence[LineReading]) -> Iterator[Fla
     cables = {datum.line.cable for datum in data if datum.line.cable}
     records = [record for record in station.records if not (record.pending or record.struck)]
     has_base = any(record.values["recording"].get("base_hz") for record in records)
-    if not setup.cable_count:
-        is_blind = not has_base and any(record.origin.instrument for record in records)
-        if is_blind and (base_hz := base_among_carriers({row.line.frequency_hz for row in data})):
-            cause = _(
-                "These are a transmitter's harmonics, of {khz:.4g} kHz, but no cable is given.",
-                khz=base_hz / HZ_PER_KHZ,
-            )
-            remedy = _("Give the cable. Until then its field is taken as a plane wave.")
-            yield Flag("cable_unknown", Verdict.CHECK, cause, remedy)
-    elif records and not (has_base or cables):
+    is_downloaded_blind = not has_base and any(record.origin.instrument for record in records)
+    carriers_hz = {datum.line.frequency_hz for datum in data if is_downloaded_blind}
+    if base_hz := base_among_carriers(carriers_hz):
+        cause = _(
+            "A transmitter's harmonics, of {khz:.4g} kHz, were taken for radio stations.",
+            khz=base_hz / HZ_PER_KHZ,
+        )
+        remedy = _("Give the cable with `place`. Until then its field is taken as a plane wave.")
+        yield Flag("cable_unknown", Verdict.CHECK, cause, remedy)
+    elif setup.cable_count and records and not (has_base or cables):
         cause = _(
             "A cable is given, but the records were taken for radio stations: they show no "
             "harmonics of {khz} kHz.",
