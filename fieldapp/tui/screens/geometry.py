@@ -13,7 +13,7 @@ from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Station
 from fieldapp.core.text import printable, typed_numbers
-from fieldapp.methods.fieldwork import correctable_settings
+from fieldapp.methods.fieldwork import correctable_settings, source_keys
 from fieldapp.methods.registry import get_method
 from fieldapp.processing.corrections import degrees_place, shared_setup_notes
 from fieldapp.processing.texts import station_title
@@ -95,15 +95,21 @@ class GeometryScreen(BaseScreen):
         self.show()
 
     async def _correct(self, typed: dict[str, str]) -> str:
-        """The cable that the form shows is applied even if it is unchanged, so it can be copied."""
+        """Unless another is typed, the cable shown is applied too, so that it can be copied."""
         scope, place = typed.get("scope", "station"), {}
         texts = {
             setting.key: typed[setting.key]
             for setting in self._settings
             if typed[setting.key] != self._offered[setting.key]
-            or (typed[setting.key] and setting.is_shared and scope != "station")
-            or (typed[setting.key] and setting.shapes_plan and scope == "station")
         }
+        sources = source_keys(get_method(self._station.method).fieldwork)
+        if not any(texts.get(key) for key in sources):
+            texts |= {
+                setting.key: typed[setting.key]
+                for setting in self._settings
+                if setting.key in sources and typed[setting.key]
+                if setting.is_shared or scope == "station"
+            }
         if typed["degrees"] != self._offered["degrees"]:
             if scope != "station":
                 raise UserError(_("Several stations can't have one place. Name only one."))

@@ -23,6 +23,7 @@ from fieldapp.methods.exporting import (
 from fieldapp.methods.layers.bounds import bound_cells
 from fieldapp.methods.rmt.formats.edi_writing import edi_files
 from fieldapp.methods.rmt.formats.records import wav_files
+from fieldapp.methods.rmt.station import RmtStation
 from fieldapp.methods.rmt.values import Recording
 
 RESULT_COLUMNS = (
@@ -50,6 +51,8 @@ LAYER_COLUMNS = (
 def reading_cells(assessment: Assessment, index: int) -> Json:
     """One reading's cells in the table of readings."""
     values, setup = assessment.judged[index].reading.values, assessment.station.setup
+    if isinstance(assessment, RmtStation):  # Crossed cables' tensor may stand for the plain ratio.
+        values = assessment.data[index].values.as_json()
     cells = {
         **assessment.reading_result(index).method_values(),
         # The method's own error may have a floor, which is no part of the reading.
