@@ -73,6 +73,7 @@ def permittivity(seeds):
 
 def shift(seeds):
     errors, invented = {"ves": [], "tipper": [], "neighbours": []}, {}
+    missed = {hold: [] for hold in errors}
     stations_m = np.arange(-60.0, 61, 20)
     for seed in seeds:
         rng = np.random.default_rng(seed)
@@ -95,12 +96,14 @@ def shift(seeds):
                 factors = [shift.factor for shift in found.static_shifts]
                 if has_body:
                     errors[hold] += [abs(factor / abs(radio[3, 0]) ** 2 - 1) for factor in factors]
+                    missed[hold] += [abs(radio[3, 0]) ** 2] * (not factors)
                 else:
                     invented[hold] = invented.get(hold, 0) + len(factors)
     for hold, found in errors.items():
         print(
             f"shift by {hold}: found {len(found)} of {len(seeds)}, off by a median",
-            f"{np.median(found):.1%} and at most {max(found):.1%}; invented {invented[hold]}",
+            f"{np.median(found):.1%} and at most {max(found):.1%}; invented {invented[hold]};",
+            f"missed the factors {np.round(sorted(missed[hold]), 2)}",
         )
 
 

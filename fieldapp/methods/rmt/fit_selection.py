@@ -146,6 +146,10 @@ def _plain_first(
             if forecast.share < _CLOSER
             and forecast.share * forecast.scatter < _FORECAST_MARGIN * plain.scatter
         ]
+        if shifts and request.sounding.ves and plain.scatter > _NOISE:
+            # A large shift leaves a model that is too far from the truth for any forecast.
+            freed = replace(request.further, fitted_shifts=tuple(shifts))
+            trials.append(search(request.with_further(freed), _never))
         trials = [trial for trial in trials if _is_better(trial, plain)]
         if not trials:
             return plain

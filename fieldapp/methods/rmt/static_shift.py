@@ -70,12 +70,20 @@ class StaticShift(FrozenModel):
     @property
     def note(self) -> str:
         holds = {"ves": _("the VES"), "tipper": _("the tipper"), "neighbours": _("the neighbours")}
-        return _(
+        note = _(
             "Static shift: {component} reads {factor:.2f} times the ground's value, by {hold}.",
             component=self.component,
             factor=self.factor,
             hold=holds[self.held_by],
         )
+        if self.held_by != "tipper":
+            return note
+        # A tipper tells the distance to the cable in skin depths, so it takes that on trust.
+        rival = _(
+            "Or the distance to the cable is in truth {percent:+.0f} % from the stated one.",
+            percent=100 * (math.sqrt(self.factor) - 1),
+        )
+        return f"{note} {rival}"
 
 
 def fitted_shift(fit: RmtFit, component: Component) -> StaticShift:

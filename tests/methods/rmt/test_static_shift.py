@@ -1,6 +1,7 @@
 """Static shifts, made by small bodies in the two-dimensional solver, and what holds them."""
 
 import math
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -55,6 +56,20 @@ def test_a_ves_holds_it(patch):
     assert_corrected(found, patch[3], "ves")
     low_m, high_m = found.ranges.depth_m[0]
     assert 6 < low_m < 8 < high_m < 10
+
+
+def test_a_shift_of_eight_times_is_found_too():
+    (shift,) = result(station_over(EARTH, None, 8**-0.5), partner=ves_over(EARTH)).static_shifts
+    assert shift.factor == pytest.approx(1 / 8, rel=0.05)
+
+
+def test_a_misplaced_cable_is_named_as_the_other_cause():
+    station, stated = station_over(EARTH, CABLE), CABLE.as_json() | {"offset_m": 220}
+    moved = (
+        replace(line, position={**line.position, "cable": stated}) for line in station.readings
+    )
+    legend = RmtStation(replace(station, readings=tuple(moved)), FitOptions()).model_table().legend
+    assert int(re.search(r"in truth (\S+) %", legend)[1]) == pytest.approx(-18, abs=3)
 
 
 def test_a_cables_tipper_holds_it():
