@@ -15,7 +15,7 @@ from fieldapp.methods.assessment import Assessment, further_tables, model_table,
 from fieldapp.methods.bodies.draft import EditableBody, bodies_of, with_bodies
 from fieldapp.methods.bodies.shapes import Parameter
 from fieldapp.methods.fit_options import FitOptions
-from fieldapp.methods.interface import shapes_of, stitches_of, uses_option
+from fieldapp.methods.interface import fit_settings_of, shapes_of, stitches_of, uses_option
 from fieldapp.methods.layers.draft import LayersDraft
 from fieldapp.methods.layers.interpretation import has_permittivities
 from fieldapp.methods.registry import get_method
@@ -66,6 +66,8 @@ class LayersScreen(WorkbenchScreen):
         )
         if uses_option(self._method, "target"):
             text += " " + _("D gives the depth to a resistive base, and then to a conductive one.")
+        if fit_settings_of(self._method):
+            text += " " + _("G changes a setting of the fit.")
         return text
 
     def action_move(self, layers: int, columns: int) -> None:
