@@ -144,11 +144,14 @@ def _request(
     """
     choices = choices_of(options)
     listed = given.permittivities if given and isinstance(given.permittivity, tuple) else ()
-    of_model = given.permittivities[0] if given and not listed else 1.0
-    set_to = choices.permittivity or of_station or (None if of_model == 1 else of_model)
+    written = options.start.given or {}
+    is_single = not listed and "permittivity" in written
+    of_model = given.permittivities[0] if given and is_single else None
+    set_to = choices.permittivity or of_station or of_model
     if choices.fits_permittivity:
         set_to = None
-    if choices.permittivity or set(listed) <= {1.0}:
+    is_marked = any(str(name).startswith("eps") for name in written.get("fixed") or ())
+    if choices.permittivity or (set(listed) <= {1.0} and not is_marked):
         listed = ()
 
     fixed = dict(options.fixed)

@@ -99,9 +99,9 @@ def test_a_single_number_in_a_model_is_held_and_a_list_is_a_start():
     station, model = station_over(SAND), {"rho_ohmm": [1000, 300], "thickness_m": [10]}
     found = [
         assessed(station, model | {"permittivity": given}, refine).interpretation.earth
-        for given, refine in ((7, True), ([7, 7], False), ([7, 7], True), ([1, 1], True))
+        for given, refine in ((1, True), ([7, 7], False), ([7, 7], True), ([1, 1], True))
     ]
-    assert [earth.permittivities[0] for earth in found] == pytest.approx([7, 7, 5, 5], rel=0.1)
+    assert [earth.permittivities[0] for earth in found] == pytest.approx([1, 7, 5, 5], rel=0.1)
 
 
 def test_a_saved_model_keeps_each_layers_and_has_one_number_for_the_first_release():
