@@ -25,8 +25,8 @@ _DISTURBED = 2.5
 _SILENCE = 1e-30
 # So many bins, evenly spread, tell a window's noise floor as well as all of them.
 _FLOOR_BINS = _STRETCH_BINS * _MOST_STRETCHES
-# Products are summed over this many bins at a time, which stay in the processor's cache.
-_TILE_BINS = 4200
+# So many samples are transformed at a time, and bins multiplied, to stay in the processor's cache.
+_TRANSFORM_SAMPLES, _TILE_BINS = 131072, 4200
 
 
 @dataclass(frozen=True)
@@ -97,6 +97,7 @@ class Stacker:
     def __init__(self, channels: int, window: int) -> None:
         self._window = window
         self._block = np.empty((channels, (_BLOCK_WINDOWS + 1) * window // 2), np.float32)
+        self._room = np.empty(channels * _BLOCK_WINDOWS * (window + 2), np.float32)
         self._filled = 0
         self._runs: list[_Run] = []
 
@@ -108,7 +109,7 @@ class Stacker:
             self._filled += count
             samples = samples[:, count:]
             if self._filled == size:
-                _extend(self._runs, _spectra(self._block, self._window))
+                _extend(self._runs, _spectra(self._block, self._window, self._room))
                 self._block[:, :hop] = self._block[:, -hop:]
                 self._filled = hop
 
@@ -123,7 +124,7 @@ class Stacker:
             if window < SHORTEST_WINDOW:
                 return None
         if self._filled >= window:
-            _extend(runs, _spectra(self._block[:, : self._filled], window))
+            _extend(runs, _spectra(self._block[:, : self._filled], window, self._room))
         parts = [run.unpacked() for run in runs]
         powers = np.array([_power(part) / part.weight for part in parts])
         return StackedSpectra(window, tuple(parts), _quiet_weights(powers))
@@ -138,12 +139,27 @@ def _taper(window: int) -> Singles:
     return np.asarray(2 / window * (1 - np.cos(2 * np.pi * np.arange(window) / window)), np.float32)
 
 
-def _spectra(samples: Singles, window: int) -> list[Products]:
-    """For each channel, by window and bin. One channel at a time stays in the processor's cache."""
-    from scipy.fft import rfft
+def _spectra(samples: Singles, window: int, room: Singles) -> list[Products]:
+    """For each channel, by window and bin. They lie in `room`, until it is used again.
+
+    Fresh memory for each block would cost a fifth of the time, and only fftpack works in place.
+    """
+    from scipy.fftpack import rfft
 
     views = np.lib.stride_tricks.sliding_window_view(samples, window, axis=1)[:, :: window // 2]
-    return [rfft(windows * _taper(window), overwrite_x=True) for windows in views]
+    channels, windows, _frames = views.shape
+    spectra = room[: channels * windows * (window + 2)].reshape(channels, windows, window + 2)
+    step = max(_TRANSFORM_SAMPLES // window, 4)
+    for channel in range(channels):
+        for start in range(0, windows, step):
+            # It gives the mean, and then real and imaginary parts in turn, but for the last zero.
+            packed = spectra[channel, start : start + step, 1:-1]
+            np.multiply(views[channel, start : start + step], _taper(window), out=packed)
+            if not np.may_share_memory(done := rfft(packed, overwrite_x=True), packed):
+                packed[:] = done
+    spectra[..., 0] = spectra[..., 1]
+    spectra[..., [1, -1]] = 0
+    return list(spectra.view(np.complex64))
 
 
 def _quiet_weights(power: NDArray[np.floating[Any]]) -> Singles:

@@ -38,7 +38,8 @@ _LONGEST_WINDOW = 32768
 _MAINS_BIN_HZ = 5.0
 # Beside a transmitter's harmonics, so many of the strongest radio stations test the wiring.
 _MOST_CARRIERS = 30
-_SLICE_FRAMES = 32768
+# Larger slices are slower, since their memory goes back to the system each time.
+_SLICE_FRAMES = 16384
 # A clock this near the nominal one moves a resistivity by as little, so the nominal frequency
 # stands, and is the same at every station.
 _SAME_CLOCK = 5e-4
