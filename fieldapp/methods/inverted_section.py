@@ -34,6 +34,11 @@ _LABEL_GAP = 0.08
 _LEAST_SPAN, _WIDEST_REACH = 4.0, 100.0
 
 
+def distance_text(x_m: float) -> str:
+    """To a tenth of a metre, however far along the line it is."""
+    return f"{round(x_m, 1) + 0.0:.10g}"
+
+
 @dataclass(frozen=True)
 class SectionCells:
     """The cells under a line. Their arrays are [column, row], and the rows follow the ground."""
@@ -101,7 +106,7 @@ class InvertedSection:
                 _(
                     "The best conductor has {value} ohm m, and lies at {x} m, {depth} m deep.",
                     value=rounded(rho_ohmm[lowest], 2),
-                    x=f"{round(x_m[lowest], 1) + 0.0:.10g}",
+                    x=distance_text(x_m[lowest]),
                     depth=rounded(depth_m[lowest], 2),
                 )
             )

@@ -14,7 +14,7 @@ from fieldapp.methods.assessment import Assessment
 from fieldapp.methods.fit_options import FitCancelled, FitOptions
 from fieldapp.methods.interface import PictureOptions
 from fieldapp.methods.inverted_line import check_line
-from fieldapp.methods.inverted_section import InvertedSection, SectionCells
+from fieldapp.methods.inverted_section import InvertedSection, SectionCells, distance_text
 from fieldapp.methods.layers.sections import Traverse, keep_stations_with, traverse_of
 from fieldapp.methods.rmt.fit_choices import choices_of
 from fieldapp.methods.rmt.section_fit_choices import (
@@ -236,7 +236,7 @@ class _Outcome:
         rows = (
             (
                 name,
-                f"{round(x_m or 0, 1):.10g}",
+                distance_text(x_m or 0),
                 *(rounded(value, 2) for value in values[:3]),
                 *(rounded(value, 3) for value in values[3:]),
             )
@@ -290,7 +290,7 @@ class _Outcome:
         for pipe in self.problem.moved_pipes(self.fit.extras):
             yield _(
                 "A pipe or a cable crosses the line at {x} m, about {depth} m deep.",
-                x=f"{round(pipe.x_m, 1) + 0.0:.10g}",
+                x=distance_text(pipe.x_m),
                 depth=rounded(pipe.depth_m, 2),
             )
         yield _(
