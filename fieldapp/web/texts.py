@@ -72,6 +72,7 @@ def page_texts() -> dict[str, str]:
         "kind_h-ratio": _("H ellipse: ratio of the axes"),
         "kind_h-azimuth": _("H ellipse: azimuth of the long axis"),
         "kind_2d": _("2D inversion"),
+        "settings": _("Settings of the inversion"),
         "cancel": _("Cancel"),
         "kind_zones": _("Zones"),
         "kind_bodies": _("Bodies"),

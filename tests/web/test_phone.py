@@ -128,6 +128,7 @@ def test_a_line_is_inverted_in_2d_on_request(phone, run, tmp_path):
         expect(phone.locator("#section")).to_contain_text("xy is taken as E along")
         expect(phone.locator("#section image")).to_be_visible()
         expect(phone.locator("#cancel")).to_be_hidden()
+        phone.click("#choices summary")
         phone.select_option("#settings [name=strike]", "y")
         expect(phone.locator("#section")).to_contain_text("yx is taken as E along")
         assert fits(phone)

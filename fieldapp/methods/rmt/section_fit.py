@@ -22,7 +22,15 @@ from fieldapp.methods.rmt.section_fit_choices import (
     SectionChoices,
     section_choices,
 )
-from fieldapp.methods.rmt.section_fit_data import LOG_RHOA, PHASE, LineData, Mask, is_far, line_data
+from fieldapp.methods.rmt.section_fit_data import (
+    LOG_RHOA,
+    PHASE,
+    LineData,
+    Mask,
+    is_far,
+    line_data,
+    tipper_size,
+)
 from fieldapp.methods.rmt.section_fit_problem import SectionProblem, grid_under
 from fieldapp.methods.rmt.section_fit_search import best_section
 from fieldapp.methods.rmt.station import RmtStation
@@ -42,6 +50,9 @@ _STEEPEST = 1.0
 _NAMED_SHIFT = 1.1
 # Over this misfit, in errors, the section doesn't explain the data.
 _POOR_MISFIT = 2.0
+# A tipper across the strike speaks against that strike from this size on, if it is also this many
+# times the other.
+_TELLING_TIPPER, _TELLING_FACTOR = 0.1, 3.0
 # The permittivity is named where displacement currents reach this share of the conduction.
 _FELT_PERMITTIVITY = 0.1
 
@@ -74,7 +85,7 @@ def invert_line(
         problem, fit = best_section(problem, show_progress)
         all_pct = _misfit_all_pct(problem, fit, everything)
 
-    outcome = _Outcome(traverse, problem, fit, choices, permittivity is None)
+    outcome = _Outcome(traverse, stations, problem, fit, choices, permittivity is None)
     near = sum(_not_far(station) for station in line if isinstance(station, RmtStation))
     return InvertedSection(
         line[0].station.id,
@@ -189,6 +200,7 @@ class _Outcome:
     """What is said of a finished inversion."""
 
     traverse: Traverse[Assessment]
+    stations: Sequence[RmtStation]
     problem: SectionProblem
     fit: SectionFit
     choices: SectionChoices
@@ -272,6 +284,13 @@ class _Outcome:
                 "Don't rely on this section: it misses the data by {misfit:.1f} times their "
                 "errors. The strike may be the other way, or the ground may not be 2D.",
                 misfit=self.fit.misfit,
+            )
+        least = max(_TELLING_TIPPER, _TELLING_FACTOR * tipper_size(self.stations, along))
+        if tipper_size(self.stations, across) > least:
+            yield _(
+                "The strike seems to be the other way: {across} has a large tipper, which E across "
+                "the strike can't give.",
+                across=across,
             )
         sentences = []
         if misfits["misfit_pct"] is not None:

@@ -22,6 +22,8 @@ _TIPPER_FLOOR, _TIPPER_SHARE = 0.01, 0.02
 _MOST_TIPPER = 10.0
 # A cable's own tipper is taken from the station's layers, and is known to this share.
 _CABLE_TIPPER_SHARE = 0.5
+# This percentile stands for a line's larger tippers.
+_LARGER_TIPPERS = 80
 # The scatter is judged from runs of four frequencies, if there are so many runs.
 _RUN, _FEWEST_RUNS = 4, 10
 # The median size of normal noise, in its standard deviations.
@@ -70,6 +72,18 @@ class LineData:
 def is_far(station: RmtStation, index: int) -> bool:
     """Whether a reading's impedance is that of a plane wave, as it is in the wave zone too."""
     return station.zones[index] in {"far", "wave"}
+
+
+def tipper_size(stations: Sequence[RmtStation], component: str) -> float:
+    """The size of the larger tippers that plane waves gave in one component, or 0 with none."""
+    sizes = [
+        math.hypot(*datum.values.tipper)
+        for station in stations
+        for datum, judged in zip(station.data, station.judged, strict=True)
+        if judged.used and datum.values.tipper and not datum.line.cable
+        if datum.line.component == component
+    ]
+    return float(np.percentile(sizes, _LARGER_TIPPERS)) if sizes else 0.0
 
 
 def line_data(stations: Sequence[RmtStation], te_component: str) -> LineData:

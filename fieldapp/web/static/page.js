@@ -106,6 +106,7 @@ function showLines(line, widthPx) {
     ...chosenSettings,
     kind,
   });
+  byId("choices").hidden = !view?.settings;
   byId("cancel").hidden = !view?.progress;
   fill(byId("progress"), view?.progress);
   fill(byId("settings"), (view?.settings ?? []).map(settingOf));

@@ -204,7 +204,9 @@ function namer(frame, taken = []) {
 }
 
 function marksOf(plot, frame) {
-  const name = namer(frame);
+  // An inversion's finest detail lies just under the ground, so its names stand above, beside the axis's label.
+  const isAbove = plot.raster?.opacity.length;
+  const name = namer(frame, isAbove ? [{ x: 0, y: 13, half: plot.y.label.length * LETTER_PX }] : []);
   const placed = (marks) =>
     marks.map(([x, y, text]) => [frame.x(x), frame.y(y), text]).filter(([x, y]) => isPoint([x, y]));
   // A layer's value stands beside its station's bar, on the side that has room.
@@ -216,7 +218,7 @@ function marksOf(plot, frame) {
   return [
     placed(plot.marks).map(([x, y, text]) => [
       plot.raster && svg("path", { d: `M${x} ${y}${plot.is_map ? SHAPES[0] : "l4-7h-8z"}` }),
-      name(x, y < frame.top + 20 ? y + 15 : y - 9, text),
+      name(x, y < frame.top + 20 && !isAbove ? y + 15 : y - 9, text),
     ]),
     placed(plot.labels).map(([x, y, text]) => name(x + aside(x, text), y + 4, text, Infinity)),
   ];

@@ -166,6 +166,11 @@ def test_a_line_that_would_exhaust_the_memory_is_refused(monkeypatch):
         inverted(level_line([0, 10, 20, 30]))
 
 
+def test_a_tipper_across_the_strike_is_a_sign_of_the_other_strike():
+    table = level_line([0, 10, 20], component="yx", tipper_abs=0.3, tipper_phase_deg=0)
+    assert inverted(table).section.notes[0].startswith("The strike seems to be the other way")
+
+
 def test_places_may_come_from_the_order():
     section = inverted(level_line([None] * 3), positions="order", step=5).section
     assert [station.x_m for station in section.stations] == [0, 5, 10]
