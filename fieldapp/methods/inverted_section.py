@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import (
@@ -28,7 +28,10 @@ _COLUMNS, _ROWS = 400, 240
 _SEEN = 0.5
 # The picture goes this much deeper than the data see under the middle one of its columns.
 _PAST_SEEN = 1.25
+# A label stands this share of the picture's height below its body.
 _LABEL_GAP = 0.08
+# A conductor is named if the usual resistivity is this many times its own.
+_LEAST_CONTRAST = 2.5
 # The colours span this factor at least, so that noise doesn't look like a body, and reach at most
 # this factor from the usual resistivity, so that a pipe doesn't take them all.
 _LEAST_SPAN, _WIDEST_REACH = 4.0, 100.0
@@ -66,9 +69,9 @@ class SectionCells:
         return float(np.median(self.edges_depth_m[(self.visibility >= _SEEN).sum(axis=1)]))
 
     @property
-    def is_seen(self) -> Any:
+    def is_seen(self) -> NDArray[np.bool_]:
         """Where the data see the ground, or else where they come nearest to it."""
-        return self.visibility >= min(_SEEN, self.visibility.max())
+        return self.visibility >= min(_SEEN, float(self.visibility.max()))
 
 
 @dataclass(frozen=True)
@@ -92,25 +95,12 @@ class InvertedSection:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        cells = self.cells
-        x_m, depth_m, rho_ohmm = (of[cells.is_seen] for of in (*cells.centres_m, cells.rho_ohmm))
-        lowest = rho_ohmm.argmin()
-        notes = [
-            _(
-                "The data see to about {depth} m, and what they don't see is faded.",
-                depth=rounded(cells.seen_depth_m, 2),
-            )
-        ]
-        if not self.labels and rho_ohmm[lowest] < np.median(rho_ohmm) / 2:
-            notes.append(
-                _(
-                    "The best conductor has {value} ohm m, and lies at {x} m, {depth} m deep.",
-                    value=rounded(rho_ohmm[lowest], 2),
-                    x=distance_text(x_m[lowest]),
-                    depth=rounded(depth_m[lowest], 2),
-                )
-            )
-        return (*self.method_notes, *notes)
+        seen = _(
+            "The data see to about {depth} m, and what they don't see is faded.",
+            depth=rounded(self.cells.seen_depth_m, 2),
+        )
+        conductor = "" if self.labels else _conductor_text(self.cells)
+        return (*self.method_notes, *filter(None, (conductor, seen)))
 
     def result(self) -> SectionResult:
         cells = self.cells
@@ -201,3 +191,27 @@ class InvertedSection:
         columns = np.array([np.interp(across_m, x_m[:, 0], row) for row in values.T]).T
         pairs = zip(below_m.T, columns, strict=True)
         return np.array([np.interp(at_m, depth_m[0], column) for at_m, column in pairs]).T
+
+
+def _conductor_text(cells: SectionCells) -> str:
+    """The extent of the best conductor that is seen, or nothing if none stands out.
+
+    Its lowest cell would mislead, since that is usually a corner.
+    """
+    from scipy import ndimage
+
+    log_rho = np.where(cells.is_seen, np.log(cells.rho_ohmm), np.inf)
+    lowest, usual = log_rho.min(), np.median(log_rho[cells.is_seen])
+    if usual - lowest < np.log(_LEAST_CONTRAST):
+        return ""
+    bodies = ndimage.label(log_rho < (lowest + usual) / 2)[0]
+    columns, rows = np.nonzero(bodies == bodies.flat[log_rho.argmin()])
+    return _(
+        "The best conductor has about {value} ohm m. It lies from {left} to {right} m along the "
+        "line, and {top} to {bottom} m deep.",
+        value=rounded(np.exp(log_rho[columns, rows].mean()), 2),
+        left=distance_text(cells.edges_x_m[columns.min()]),
+        right=distance_text(cells.edges_x_m[columns.max() + 1]),
+        top=rounded(cells.edges_depth_m[rows.min()], 2),
+        bottom=rounded(cells.edges_depth_m[rows.max() + 1], 2),
+    )

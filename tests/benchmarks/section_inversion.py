@@ -46,7 +46,7 @@ def speed():
                 first = json.load(run.stdout)["stations"][0]
                 usage = os.wait4(run.pid, 0)[2]
             print(
-                f"{title}: {usage.ru_utime + usage.ru_stime:.0f} s, {usage.ru_maxrss / 1024:.0f} MB,"
+                f"{title}: {sum(usage[:2]):.0f} s, {usage.ru_maxrss / 1024:.0f} MB,"
                 f" misfit {first['misfit_pct']:.1f} %, {first['misfit_all_pct']:.1f} % of all"
             )
 
@@ -96,7 +96,7 @@ def random():
         factors = np.array(section.rho_ohmm)[deep] / host_ohmm
         found = {
             "block": lambda s=section, b=body: (
-                f"{mean_ohmm(s, b.x_m, b.depth_m) / b.rho_ohmm:.1f} times its resistivity, lowest at"
+                f"{mean_ohmm(s, b.x_m, b.depth_m) / b.rho_ohmm:.1f} times, lowest at"
                 f" {np.round(best_conductor(s), 1)} for {np.round([*b.x_m, *b.depth_m], 1)}"
             ),
             "pipe": lambda b=body: f"at {np.mean(b.x_m):.1f} m, {np.mean(b.depth_m):.1f} m deep",

@@ -32,7 +32,7 @@ from fieldapp.methods.rmt.section_fit_data import (
     tipper_size,
 )
 from fieldapp.methods.rmt.section_fit_problem import SectionProblem, grid_under
-from fieldapp.methods.rmt.section_fit_search import best_section
+from fieldapp.methods.rmt.section_fit_search import best_section, fits_the_other_strike
 from fieldapp.methods.rmt.station import RmtStation
 from fieldapp.physics.arrays import Floats
 from fieldapp.physics.em.layered import EPSILON0
@@ -49,10 +49,10 @@ _STEEPEST = 1.0
 # A static shift is named from this factor on.
 _NAMED_SHIFT = 1.1
 # Over this misfit, in errors, the section doesn't explain the data.
-_POOR_MISFIT = 2.0
+_POOR_MISFIT = 1.5
 # A tipper across the strike speaks against that strike from this size on, if it is also this many
 # times the other.
-_TELLING_TIPPER, _TELLING_FACTOR = 0.1, 3.0
+_TELLING_TIPPER, _TELLING_FACTOR = 0.06, 3.0
 # The permittivity is named where displacement currents reach this share of the conduction.
 _FELT_PERMITTIVITY = 0.1
 
@@ -83,6 +83,7 @@ def invert_line(
     with interruptible(check):
         problem = SectionProblem(grid, stations_m, data, permittivity, shared.shift != "off")
         problem, fit = best_section(problem, show_progress)
+        is_other_strike = fits_the_other_strike(problem, fit)
         all_pct = _misfit_all_pct(problem, fit, everything)
 
     outcome = _Outcome(traverse, stations, problem, fit, choices, permittivity is None)
@@ -98,7 +99,7 @@ def invert_line(
             for pipe in problem.moved_pipes(fit.extras)
         ),
         outcome.table(),
-        (*outcome.notes(all_pct, near), *traverse.notes),
+        (*outcome.notes(all_pct, near, is_other_strike), *traverse.notes),
         RmtSectionResult,
         outcome.result_values(near),
     )
@@ -275,7 +276,7 @@ class _Outcome:
             "stations": [{"name": name, **values} for name, values in stations],
         }
 
-    def notes(self, all_pct: float | None, near: int) -> Iterator[str]:
+    def notes(self, all_pct: float | None, near: int, is_other_strike: bool) -> Iterator[str]:
         data, strike = self.problem.data, self.choices.strike
         along, across, other = ("xy", "yx", "y") if strike == "x" else ("yx", "xy", "x")
         misfits = self._misfits(data.is_used)
@@ -286,7 +287,9 @@ class _Outcome:
                 misfit=self.fit.misfit,
             )
         least = max(_TELLING_TIPPER, _TELLING_FACTOR * tipper_size(self.stations, along))
-        if tipper_size(self.stations, across) > least:
+        if is_other_strike:
+            yield _("The data fit far better with strike={other}.", other=other)
+        elif tipper_size(self.stations, across) > least:
             yield _(
                 "The strike seems to be the other way: {across} has a large tipper, which E across "
                 "the strike can't give.",

@@ -23,7 +23,7 @@ _MOST_TIPPER = 10.0
 # A cable's own tipper is taken from the station's layers, and is known to this share.
 _CABLE_TIPPER_SHARE = 0.5
 # This percentile stands for a line's larger tippers.
-_LARGER_TIPPERS = 80
+_LARGER_TIPPERS = 90
 # The scatter is judged from runs of four frequencies, if there are so many runs.
 _RUN, _FEWEST_RUNS = 4, 10
 # The median size of normal noise, in its standard deviations.

@@ -94,6 +94,16 @@ def best_section(
     return best.problem, best.fit
 
 
+def fits_the_other_strike(problem: SectionProblem, fit: SectionFit) -> bool:
+    """Whether a few steps with the polarisations exchanged beat a finished fit."""
+    impedances = problem.data.where(~problem.data.is_tipper)
+    if fit.misfit < _AS_GOOD / _BETTER_FIT or len(set(impedances.is_te)) < 2:
+        return False
+    exchanged = replace(problem, data=replace(impedances, is_te=~impedances.is_te), pipes=())
+    other = _Search(exchanged, lambda _fit: None).advanced(_TRIAL_STEPS + 1)
+    return other.fit.misfit < _BETTER_FIT * fit.misfit
+
+
 def _tipper_sign(problem: SectionProblem) -> float:
     """-1 if the tipper is the opposite of what a rough section from the impedances gives.
 

@@ -1,6 +1,7 @@
 """The 2D inversion of a line, on data from other programs and from finer meshes."""
 
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -73,6 +74,10 @@ def test_a_block_that_simpeg_computed_is_recovered():
     assert mean_ohmm(section, (80, 110), (0, 30)) == pytest.approx(100, rel=0.15)
     assert mean_ohmm(section, (120, 160), (0, 3)) == pytest.approx(100, rel=0.25)
     assert station.misfit_all_pct < 2
+    (extent,) = re.findall(
+        r"from (.+) to (.+) m along the line, and (.+) to (.+) m", str(section.notes[-2])
+    )
+    assert list(map(float, extent)) == pytest.approx([120, 160, 5, 20], abs=4)
     seen = dict(zip(section.depth_m, section.visibility, strict=True))
     assert (seen[min(seen)] > 0.5, seen[max(seen)] < 0.2) == (True, True)
 
@@ -110,6 +115,13 @@ def test_the_other_strike_a_reversed_tipper_and_a_static_shift(over_a_block):
     assert station.misfit_pct < 3 < 15 < station.misfit_all_pct
     assert mean_ohmm(section, BLOCK.x_m, BLOCK.depth_m) < 20
     assert mean_ohmm(section, (-5, 8), (0, 10)) == pytest.approx(100, rel=0.25)
+
+
+def test_a_section_with_the_wrong_strike_says_so(over_a_block, monkeypatch):
+    monkeypatch.setattr("fieldapp.methods.rmt.section_fit_search._MOST_STEPS", 5)
+    notes = inverted(over_a_block, set={"strike": "y", "shift": "off"}).section.notes
+    assert notes[0].startswith("Don't rely on this section")
+    assert notes[1] == "The data fit far better with strike=x."
 
 
 def test_readings_near_a_cable_are_left_out_and_counted():
