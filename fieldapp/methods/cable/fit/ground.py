@@ -22,7 +22,7 @@ from fieldapp.physics.arrays import Complexes, Floats
 from fieldapp.physics.em.cable_ratio import half_space_fields
 from fieldapp.physics.interruption import allow_interruption
 
-FeatureKind = Literal["body", "pipe", "patch", "artefact"]
+FeatureKind = Literal["body", "pipe", "patch", "hill", "artefact"]
 
 # The values that every model has, each with its prior's mean and deviation, and its bounds.
 HOST, COVER_DEPTH, UNIFORM, TILT, HZ_TILT, SHIFT, HEIGHT, RELIEF, ENDLESS = range(9)
@@ -66,6 +66,7 @@ class Feature(NamedTuple):
     body: offset, ln depth, conductance over depth, phase, and two for its elongation
     pipe: offset, ln depth, ln conductance, phase, width
     patch of cover: left and right edges, ln of their width, conductance, weight of long tails
+    hill that no elevations show: as a patch, with its height in metres for the conductance
     artefact: the size of a spike or of a step in the current, whose `shape` is of ln amplitude
     """
 
@@ -92,10 +93,11 @@ class Feature(NamedTuple):
                     (0.02, 0.08, 0, 0.5),
                 ]
             )
-        if self.kind == "patch":
+        if self.kind in ("patch", "hill"):
             edge = middle_m, span_m, first_m - 4 * span_m, last_m + 4 * span_m
             width = 3.2, 1.2, math.log(section.widths_m.min() / 4), math.log(span_m / 2)
-            return np.array([edge, edge, width, (0, 1.5, -5, 60), (0, 0.25, 0, 1)])
+            peak = (0, 1.5, -5, 60) if self.kind == "patch" else (0, 15, -80, 80)
+            return np.array([edge, edge, width, peak, (0, 0.25, 0, 1)])
         return np.array([(0, 0.3, -5, 5)])
 
 
@@ -224,6 +226,24 @@ class GroundModel:
         return np.asarray(total)
 
     @cached_property
+    def hills_m(self) -> Floats:
+        """The height of the ground at each node, where no elevations were given."""
+        nodes_m = self.section.nodes_m
+        hills = (patch_shapes(nodes_m, hill.values) for hill in self.of_kind("hill"))
+        return np.asarray(sum(hills, np.zeros(len(nodes_m))))
+
+    @cached_property
+    def host_ohmm(self) -> float:
+        return self.section.host_ohmm * math.exp(self.common[HOST])
+
+    @cached_property
+    def hill_slopes(self) -> Floats:
+        """The derivatives of the weighted data by `hills_m`."""
+        raised = np.vstack([each.field_slopes(each.by_height) for each in self.responses])
+        filled = self.cover_slopes[: len(raised)] / (self.host_ohmm * self.section.unit_s)
+        return np.pad(raised + filled, ((0, len(self.section.soundings)), (0, 0)))
+
+    @cached_property
     def responses(self) -> list["BandResponse"]:
         return [BandResponse(self, number) for number in range(len(self.section.bands))]
 
@@ -231,13 +251,12 @@ class GroundModel:
     def _soundings(self) -> tuple[Floats, Floats, Floats]:
         """Their weighted residuals, and the slopes of those by the host and by the nodes."""
         section, rows = self.section, []
-        host_ohmm = section.host_ohmm * math.exp(self.common[HOST])
         for sounding in section.soundings:
             error_s = _SOUNDING_ERROR * max(sounding.conductance_s, 0.1 * section.unit_s)
             apart = (section.nodes_m - sounding.offset_m) / max(sounding.depth_m, section.step_m)
             seen = np.exp(-(apart**2 - (apart**2).min()) / 2)
             seen *= section.unit_s / seen.sum()
-            host_s = sounding.depth_m / host_ohmm
+            host_s = sounding.depth_m / self.host_ohmm
             miss_s = sounding.conductance_s - host_s - seen @ self.conductance
             rows.append(np.r_[miss_s, -host_s, seen] / error_s)
         table = np.reshape(rows, (-1, len(section.nodes_m) + 2))
@@ -283,13 +302,14 @@ class GroundModel:
         slopes[first:, HOST] = self._soundings[1]
         slopes[:, UNIFORM] = self.cover_slopes.sum(axis=1)
         for feature, column in zip(self.features, columns, strict=False):
-            if feature.kind == "patch":
+            if feature.kind in ("patch", "hill"):
                 trials = feature.values + _STEP * np.eye(
                     len(feature.values) + 1, len(feature.values), -1
                 )
                 shapes = patch_shapes(self.section.nodes_m, trials)
                 by_values = (shapes[1:] - shapes[0]).T / _STEP
-                slopes[:, column : column + len(feature.values)] = self.cover_slopes @ by_values
+                by_nodes = self.cover_slopes if feature.kind == "patch" else self.hill_slopes
+                slopes[:, column : column + len(feature.values)] = by_nodes @ by_values
         slopes[:, columns[-1] :] = self.cover_slopes @ self.basis
         return slopes
 
@@ -360,7 +380,8 @@ class BandResponse:
         total = len(self.places[0])
         coupling, driving = np.empty((total, total), dtype=complex), sheet[:count, -1]
         coupling[:count, :count], self._reach = sheet[:count, :-1], sheet[count:, :-1]
-        self.admittance = (model.conductance * section.unit_s * section.widths_m).astype(complex)
+        sheet_s = model.conductance * section.unit_s + model.hills_m / model.host_ohmm
+        self.admittance = (sheet_s * section.widths_m).astype(complex)
         if self._lines:
             ex, field, of_cable = self._line_kernels(
                 self.k, self._geometry, np.arange(total - count)
@@ -385,6 +406,8 @@ class BandResponse:
         self.field = (
             self._normal + self._raised(common[SHIFT], common[HEIGHT]) + self.scale * self._anomaly
         )
+        if model.of_kind("hill"):
+            self.field = self.field + self.by_height @ model.hills_m
         logs = model.factors[number] @ band.terms
         for artefact in model.of_kind("artefact") if number == 0 else ():
             logs = logs + artefact.values[0] * artefact.shape
@@ -473,6 +496,19 @@ class BandResponse:
         return self.field_slopes(
             self.transfer[:, :count] * (self.ex[:count] * section.unit_s * section.widths_m)
         )
+
+    @cached_property
+    def by_height(self) -> Complexes:
+        """How the field changes as the ground at each node lifts the coil or the cable."""
+        band, (host, shift_m) = self.band, self._common[[HOST, SHIFT]]
+        # In the air the field has no curl or divergence, so its slope across gives its slope up.
+        hy, hz = (self._normal - self._normal_field(host, shift_m + _STEP)).reshape(2, -1) / _STEP
+        nodes_m = band.section.nodes_m
+        place = np.interp(np.r_[band.offset_m, band.section.cable_m], nodes_m, range(len(nodes_m)))
+        shares = np.maximum(0, 1 - np.abs(place[:, None] - np.arange(len(nodes_m))))
+        of_wire = np.r_[1 / (2 * math.pi * (band.across_m - shift_m) ** 2), 0 * hz]
+        at_pickets = np.r_[-hz, hy][:, None] * np.tile(shares[:-1], (2, 1))
+        return np.asarray(at_pickets - np.outer(of_wire, shares[-1]))
 
     def field_without(self, line: int) -> Complexes:
         """The field with the current of one of the bodies and pipes taken away."""

@@ -23,6 +23,8 @@ _STRAIGHT_LN_RHO = 0.25
 # And one restart moves ln rho by no more than this.
 _LONGEST_SHIFT, _MOST_RESTARTS = 1.5, 1
 _MOST_CURRENTS = 4
+# Nor is it computed anew for a misfit beyond so many noises and this share, which that can't cure.
+_HOPELESS_NOISES, _STRAIGHT_MISFIT = 1.5, 0.005
 _HOST_RANGE_OHMM = (0.1, 1e5)
 _TRIAL_OHMM, _TRIAL_PICKETS = np.geomspace(0.3, 3e4, 31), 16
 
@@ -89,7 +91,10 @@ def currents_over_half_space(
         fit = fit_line_currents(
             over_half_space(cable, offset_m, amplitude, rho_ohmm), _MOST_CURRENTS
         )
-        if abs(fit.factors[1]) < _STRAIGHT_LN_RHO:
+        if (
+            abs(fit.factors[1]) < _STRAIGHT_LN_RHO
+            or fit.misfit > _HOPELESS_NOISES * fit.noise + _STRAIGHT_MISFIT
+        ):
             break
         rho_ohmm *= math.exp(np.clip(fit.factors[1], -_LONGEST_SHIFT, _LONGEST_SHIFT))
         rho_ohmm = float(np.clip(rho_ohmm, *_HOST_RANGE_OHMM))

@@ -10,12 +10,12 @@ from fieldapp.core.i18n import _
 from fieldapp.methods.cable.fit import search
 from fieldapp.methods.cable.fit.ground import (
     HEIGHT,
-    HOST,
     PLAIN_TREND,
     SHIFT,
     TILT,
     Feature,
     GroundModel,
+    patch_shapes,
 )
 from fieldapp.methods.cable.fit.search import Linearised, total_score
 from fieldapp.methods.cable.fit.section import GroundSection, Readings
@@ -30,19 +30,23 @@ _FIRM_MARGIN = 8.0
 _FIRM_UNDER_COVER = 20.0
 _MOST_SEARCHES = 3
 # Where the likeliest rival is this much worse, no other is sought.
-_HOPELESS = 45.0
+_HOPELESS = 40.0
 # A body that cover could hide is listed if its model comes within this of the best.
 _DOUBT_MARGIN = 12.0
 # A body is listed if it changes Hy by this share, or by the second where cover would do as well.
 _LEAST_STRENGTH, _LEAST_UNDER_COVER = 0.02, 0.05
+# Thinner cover mimics a resistive body so well that it takes this share.
+_LEAST_RESISTIVE_UNDER_COVER = 0.12
 # One weaker than this is within what the model itself may be wrong by.
 _LEAST_FIRM_STRENGTH = 0.04
 # A body much weaker than a near one only mends that one's shape.
 _NEAR_DEPTHS, _LEAST_OF_STRONGEST = 1.0, 0.1
 # With the misfit's variance this many times the errors', something isn't understood.
 _WORST_EXCESS = 4.0
-# Without elevations, a hill or a hollow can change Hy by this much.
-_RELIEF_STRENGTH = 0.15
+# A hill or a hollow of less than this hardly changes the field.
+_LOW_HILL_M = 3.0
+# A hollow raises Hy by about its depth over this.
+_HOLLOW_M, _DEEPEST_HOLLOW_M = 150.0, 45.0
 # A body this many depths from the profile's end, or from the cable, shows too little of its shape.
 _END_DEPTHS, _CABLE_DEPTHS = 0.3, 0.4
 # Short bodies are believed if they score better than any endless ground by this much.
@@ -69,7 +73,7 @@ class SectionFit:
 
     @property
     def host_ohmm(self) -> float:
-        return self.model.section.host_ohmm * math.exp(self.model.common[HOST])
+        return self.model.host_ohmm
 
     def evidence(self) -> tuple[str, ...]:
         """The further frequencies and the soundings that were fitted with the readings."""
@@ -102,7 +106,7 @@ class SectionFit:
         causes: dict[Rival, object] = {
             "pipe": any(near),
             "cover": _has_cover(model),
-            "topography": section.ground,
+            "topography": section.ground or model.of_kind("hill"),
             **{name: abs(placement[index]) > least for name, (index, least) in _PLACEMENT.items()},
         }
         return tuple(name for name, is_there in causes.items() if is_there) or ("noise",)
@@ -204,6 +208,8 @@ def _bodies(model: GroundModel) -> list[Feature]:
     at_m, depth_m, strength = np.array([(b.offset_m, b.depth_m, b.strength) for b in found]).T
     seen = ~is_regional(model.section.pickets_m, at_m, depth_m, strength)
     seen &= [_is_seen(model, body) for body in found]
+    if _has_cover(model) or model.of_kind("hill"):
+        seen &= (strength >= _LEAST_UNDER_COVER) | (strength <= -_LEAST_RESISTIVE_UNDER_COVER)
     least = max(_LEAST_STRENGTH, _LEAST_OF_STRONGEST * np.abs(strength[seen]).max(initial=0))
     return [
         feature
@@ -226,11 +232,25 @@ def _without_body(model: GroundModel, body: Feature) -> Iterator[GroundModel]:
     )
     best = search.with_best_cover(start.with_values(start.values).fitted())
     yield best.model
-    is_shallow = found.depth_m < model.section.step_m
-    if is_shallow or total_score(best.model) < total_score(model) + _HOPELESS:
-        yield from search.improvements(
-            Linearised(search.without(model, near)), search.DULL, steps=2
-        )
+    if not model.section.ground and abs(found.strength) * _HOLLOW_M < _DEEPEST_HOLLOW_M:
+        hollow = start.features[-1].values.copy()
+        hollow[3] = -_HOLLOW_M * found.strength
+        start = replace(model, features=(*kept, Feature("hill", hollow)))
+        yield start.with_values(start.values).fitted()
+    behind, is_shallow = (
+        total_score(best.model) - total_score(model),
+        found.depth_m < model.section.step_m,
+    )
+    if is_shallow or behind < _HOPELESS:
+        plain = search.with_best_cover(search.without(model, near))
+        yield plain.model
+        behind = min(behind, total_score(plain.model) - total_score(model))
+        if is_shallow or _firm_margin(model) <= behind < _firm_margin(model) + _DOUBT_MARGIN / 2:
+            yield from search.improvements(plain, search.DULL, steps=1)
+
+
+def _firm_margin(model: GroundModel) -> float:
+    return _FIRM_UNDER_COVER if _has_cover(model) else _FIRM_MARGIN
 
 
 def _with_another_body(model: GroundModel) -> Iterator[GroundModel]:
@@ -253,7 +273,7 @@ def _with_another_body(model: GroundModel) -> Iterator[GroundModel]:
 def _rivals(model: GroundModel, body: Feature, others: Sequence[GroundModel]) -> Iterator[Rival]:
     """What explains a body about as well, the likeliest first. `others` are models without it."""
     section, found = model.section, _found(model, body)
-    margin = _FIRM_UNDER_COVER if _has_cover(model) else _FIRM_MARGIN
+    margin = _firm_margin(model)
     for other in sorted(others, key=total_score):
         if total_score(other) < total_score(model) + margin:
             yield from list(_differences(model, other)) or [
@@ -261,8 +281,16 @@ def _rivals(model: GroundModel, body: Feature, others: Sequence[GroundModel]) ->
             ]
     if found.strength < 0 and _has_cover(model):
         yield "cover"
-    if not section.ground and -_RELIEF_STRENGTH < found.strength < 0:
-        yield "topography"
+    for other_feature in model.of_kind("hill", "patch"):
+        # A body is not believed where it only makes up for a hill or a patch, or mends its shape.
+        above = patch_shapes(np.array([found.offset_m]), other_feature.values)[0]
+        if other_feature.kind == "hill" and abs(above) > _LOW_HILL_M:
+            yield "topography"
+        elif other_feature.kind == "patch" and above * found.strength < -(found.strength**2) / 2:
+            yield "cover"
+    for twin in (_found(model, each) for each in model.of_kind("body")):
+        if _are_near(found, twin) and twin.strength * found.strength < -(found.strength**2) / 3:
+            yield "misfit"
     if model.excess > _WORST_EXCESS or abs(found.strength) < _LEAST_FIRM_STRENGTH:
         yield "misfit" if model.excess > _WORST_EXCESS else "noise"
     yield from _rivals_by_place(section, found)
@@ -286,6 +314,8 @@ def _differences(model: GroundModel, other: GroundModel) -> Iterator[Rival]:
 
     if has_more("patch") or (other.cover and other.cover != model.cover):
         yield "cover"
+    if has_more("hill"):
+        yield "topography"
     if has_more("pipe"):
         yield "pipe"
     if has_more("artefact"):
@@ -303,7 +333,7 @@ def _patch_like(at_m: float, depth_m: float, size: float) -> Feature:
 
 
 def _model_like(bare: GroundModel, bodies: Sequence[FoundBody]) -> GroundModel:
-    """The better of the models with an endless body, or a patch, at each of these places."""
+    """The best of the models with a hill, or an endless body or a patch at each of these places."""
     places = [(body.offset_m, body.depth_m, min(4 * body.strength, 8)) for body in bodies]
     lines = [
         Feature("body", np.array([at_m, math.log(depth_m), size, 0, 0, 0]))
@@ -314,7 +344,13 @@ def _model_like(bare: GroundModel, bodies: Sequence[FoundBody]) -> GroundModel:
         replace(blank, features=tuple(each))
         for each in (lines, [_patch_like(*place) for place in places])
     )
-    best = min((start.with_values(start.values).fitted() for start in starts), key=total_score)
+    fits = [start.with_values(start.values).fitted() for start in starts]
+    if (
+        not bare.section.ground
+        and (hill := (linear := Linearised(bare)).best_feature("hill")).gain > 0
+    ):
+        fits.append(linear.fitted(hill))
+    best = min(fits, key=total_score)
     return search.with_best_cover(best).model
 
 

@@ -34,7 +34,7 @@ from fieldapp.methods.cable.fit.ground import (
 from fieldapp.methods.cable.fit.section import Band, GroundSection
 from fieldapp.physics.arrays import Complexes, Floats
 
-DULL: tuple[FeatureKind, ...] = ("patch", "pipe", "artefact")
+DULL: tuple[FeatureKind, ...] = ("patch", "pipe", "hill", "artefact")
 EVERY: tuple[FeatureKind, ...] = ("body", *DULL)
 
 # The covers that are tried: their lengths as shares of the profile's, and their deviations.
@@ -43,7 +43,7 @@ _COVER_DEVIATIONS = np.geomspace(0.01, 3, 9)
 # What a score gains for the choice of one cover among these, of layers, or of a spike's place.
 _COVER_CHOICE, _LAYERS_CHOICE, ARTEFACT_CHOICE = 5.0, 4.0, 12.0
 # About what a new feature's own values add to the score, before it has been fitted.
-_EXPECTED = {"body": 14.0, "pipe": 14.0, "patch": 14.0, "artefact": 18.0}
+_EXPECTED = {"body": 14.0, "pipe": 14.0, "patch": 14.0, "hill": 14.0, "artefact": 18.0}
 # A start is fitted if it promises to come within this of the best.
 _HOPE = 4.0
 # A feature that lowers chi-squared by this much beside all the others is surely needed.
@@ -133,7 +133,7 @@ class Linearised:
             feature = Feature(kind, np.array([factor]), values[trial])
         else:
             feature = Feature(kind, values[trial].copy())
-            feature.values[{"body": 2, "patch": 3, "pipe": 2}[kind]] *= factor
+            feature.values[2 if kind in ("body", "pipe") else 3] *= factor
         gain = float(gains[cover, trial]) - _EXPECTED[kind]
         return Start(gain, self._covers[cover], feature, factor * effects[:, trial])
 
@@ -267,6 +267,19 @@ def _patch_trials(linear: Linearised) -> tuple[Floats, Floats]:
     return linear.model.cover_slopes @ shapes, values
 
 
+def _hill_trials(linear: Linearised) -> tuple[Floats, Floats]:
+    shapes, values = _trial_patches(linear.model.section)
+    is_gentle = np.exp(values[:, 2]) > linear.model.section.span_m / 50
+    height_m = 10.0
+    return linear.model.hill_slopes @ shapes[:, is_gentle] * height_m, values[is_gentle] * [
+        1,
+        1,
+        1,
+        height_m,
+        1,
+    ]
+
+
 def _artefact_trials(linear: Linearised) -> tuple[Floats, Floats]:
     """A spike in any reading or in both at a picket, and a step in the current after any picket."""
     response = linear.model.responses[0]
@@ -281,6 +294,7 @@ _TRIALS = {
     "body": _body_trials,
     "pipe": _pipe_trials,
     "patch": _patch_trials,
+    "hill": _hill_trials,
     "artefact": _artefact_trials,
 }
 
@@ -310,7 +324,11 @@ def improvements(
             len(model.features) < _MOST_FEATURES
             and len(model.residual) > used + 12 + _SPARE_READINGS
         ):
-            starts += [linear.best_feature(kind) for kind in kinds]
+            starts += [
+                linear.best_feature(kind)
+                for kind in kinds
+                if kind != "hill" or not model.section.ground
+            ]
         starts.sort(key=lambda start: -start.gain)
         hopeful = [start for start in starts if start.gain > (-_HOPE if start.feature else 1)]
         trials: list[GroundModel] = []

@@ -19,7 +19,9 @@ from fieldapp.physics.scatter import robust_deviation
 _LEAST_NOISE, _BEND_NOISE = 0.0015, 0.025
 # A picket is out of place by about this much, sideways and in height.
 _PICKET_M, _LEVEL_M = 0.1, 0.02
-# The cover has two nodes to a picket step but no more than so many, and wider ones beyond the ends.
+# Readings with less noise than this need two nodes of the cover to a picket step, and not one.
+_FINE_NOISE = 0.007
+# The cover has no more than so many nodes under the pickets, and wider ones beyond the ends.
 _MOST_NODES, _PADDING_NODES, _PADDING_GROWTH = 101, 9, 1.7
 # Kernels are computed at these steps of ln rho and ln depth, and interpolated between them.
 HOST_STEP, DEPTH_STEP, _RELIEF_STEP = 0.25, 0.5, 1.0
@@ -76,7 +78,8 @@ class GroundSection:
         self.unit_s = 1 / math.sqrt(4 * math.pi * main.cable[0] * MU0 * self.host_ohmm)
         """A cover of this conductance changes the field by about its own size."""
 
-        count = min(round(2 * self.span_m / self.step_m) + 1, _MOST_NODES)
+        per_step = 2 if main.noise < _FINE_NOISE else 1
+        count = min(round(per_step * self.span_m / self.step_m) + 1, _MOST_NODES)
         core_m, cell_m = np.linspace(main.offset_m[0], main.offset_m[-1], count, retstep=True)
         beyond_m = np.cumsum(cell_m * _PADDING_GROWTH ** np.arange(_PADDING_NODES + 1))
         self.edges_m = np.r_[core_m[0] - beyond_m[::-1], core_m, core_m[-1] + beyond_m]
@@ -105,6 +108,7 @@ class Band:
     def __init__(self, section: GroundSection, readings: Readings) -> None:
         self.section, self.cable = section, readings.cable
         clear = np.abs(readings.offset_m - section.cable_m) >= NEAREST_M
+        clear |= section.placement is None
         self.offset_m, amplitude = readings.offset_m[clear], readings.amplitude[:, clear]
         self.known = np.isfinite(amplitude).ravel()
         self.omega_mu = 2 * math.pi * readings.cable[0] * MU0
