@@ -78,9 +78,9 @@ def test_a_body_that_cover_would_explain_is_doubtful(survey, tmp_path):
 
 
 def test_a_second_frequency_settles_a_doubt(tmp_path):
-    (target,) = targets_of(BODY.write(tmp_path / "a.csv", 1250, [6]))
-    assert (target["confidence"], target["evidence"]) == ("firm", ["1250 Hz"])
-    assert targets_of(VALLEY.write(tmp_path / "b.csv", 1250, [6])) == []
+    (target,) = targets_of(BODY.write(tmp_path / "a.csv", 2500, [6]))
+    assert (target["confidence"], target["evidence"]) == ("firm", ["2500 Hz"])
+    assert targets_of(VALLEY.write(tmp_path / "b.csv", 2500, [6])) == []
 
 
 def sounding(path, rho_ohmm, thickness_m, x_m=240):

@@ -130,8 +130,10 @@ def fit_section(section: GroundSection, readings: Readings) -> SectionFit:
             return _fit_of_currents(like, short)
         bare = like if is_alone and total_score(like) < total_score(bare) else bare
     model = search.likeliest(bare)
-    if short and is_alone and total_score(model) > short.score + _SHORT_MARGIN:
-        return _fit_of_currents(model, short)
+    if short and (is_alone or short.bodies):
+        endless = model if is_alone else search.likeliest(alone)
+        if total_score(endless) > short.score + _SHORT_MARGIN:
+            return _fit_of_currents(endless, short)
     for attempt in reversed(range(_MOST_SEARCHES)):
         others = list(_with_another_body(model))
         rivals = [list(_without_body(model, body)) for body in _bodies(model)]
@@ -139,6 +141,21 @@ def fit_section(section: GroundSection, readings: Readings) -> SectionFit:
         if total_score(best) > total_score(model) - 2 or not attempt:
             break
         model = search.likeliest(best)
+    if (
+        short
+        and is_alone
+        and short.score < total_score(model)
+        and 0 < len(rivals) == len(short.bodies)
+    ):
+        # Both have the bodies, and the endless ones needed help from something dull.
+        dull = min(total_score(each) for some in rivals for each in some)
+        pairs = zip(
+            sorted(_bodies(model), key=lambda body: body.values[0]), short.bodies, strict=True
+        )
+        if dull > short.score + _FIRM_UNDER_COVER and all(
+            _are_near(_found(model, a), b) for a, b in pairs
+        ):
+            return _fit_of_currents(model, short)
     found = [
         _found(model, body, list(_rivals(model, body, some)), min(map(total_score, some)))
         for body, some in zip(_bodies(model), rivals, strict=True)

@@ -23,7 +23,7 @@ _HOLE_DEPTHS = 1.3
 # More doubts than this would be a list that nobody follows up.
 _MOST_DOUBTS = 3
 # At a frequency this many times another, cover and a deep body have moved well apart in phase.
-_SECOND_FREQUENCY = 4
+_SECOND_FREQUENCY = 8
 
 
 @dataclass(frozen=True, eq=False)
