@@ -90,7 +90,9 @@ class CableLayout:
         further = [each.readings for each in _by_frequency(repeats)][:_MOST_FURTHER]
         soundings = self._soundings.on(members)
         section = GroundSection([main, *further], known_ground(members[0]), soundings)
-        return fit_section(section, main)
+        fit = fit_section(section, main)
+        fit.model.section.forget_kernels()
+        return fit
 
 
 def _is_repeat(profile: ReducedProfile, other: ReducedProfile) -> bool:

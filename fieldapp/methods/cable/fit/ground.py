@@ -10,7 +10,7 @@ Every value has a normal prior, and a model's `score` is -2 ln of its evidence b
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, reduce
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -150,8 +150,8 @@ def line_kernels(
     reach_m = np.sqrt(3 * (lines[:, 2:3] + 1j * lines[:, 3:4]) + 1e-9) * np.maximum(
         depth_m, SHALLOWEST_BODY_M
     )
-    field = kernels.free_field(np.arctanh(reach_m / apart_m) / reach_m)
-    field = field + kernels.induced_field(k, band.offset_m - at_m, depth_m)
+    direct = kernels.free_field(np.arctanh(reach_m / apart_m) / reach_m)
+    field = direct + kernels.induced_field(k, band.offset_m - at_m, depth_m)
     driving = kernels.surface_ex(k, at_m - band.section.cable_m, depth_m)[:, 0]
     return -1j * band.omega_mu * ex, np.hstack(list(field)), -1j * band.omega_mu * driving
 
@@ -368,8 +368,9 @@ class BandResponse:
             band.sheet_kernels(int(host) + i, int(depth) + j) for i in (0, 1) for j in (0, 1)
         ]
         shares = np.outer([1 - self._by_host, self._by_host], [1 - self._by_depth, self._by_depth])
-        sheet = sum(
-            share * corner for share, corner in zip(shares.flat, self._corners, strict=True)
+        sheet: Complexes = reduce(
+            np.add,
+            (share * corner for share, corner in zip(shares.flat, self._corners, strict=True)),
         )
         self._geometry = np.array([_geometry(line) for line in self._lines]).reshape(-1, 4)
         self.places = (
@@ -504,7 +505,8 @@ class BandResponse:
         # In the air the field has no curl or divergence, so its slope across gives its slope up.
         hy, hz = (self._normal - self._normal_field(host, shift_m + _STEP)).reshape(2, -1) / _STEP
         nodes_m = band.section.nodes_m
-        place = np.interp(np.r_[band.offset_m, band.section.cable_m], nodes_m, range(len(nodes_m)))
+        places_m = np.append(band.offset_m, band.section.cable_m)
+        place = np.interp(places_m, nodes_m, np.arange(len(nodes_m)))
         shares = np.maximum(0, 1 - np.abs(place[:, None] - np.arange(len(nodes_m))))
         of_wire = np.r_[1 / (2 * math.pi * (band.across_m - shift_m) ** 2), 0 * hz]
         at_pickets = np.r_[-hz, hy][:, None] * np.tile(shares[:-1], (2, 1))

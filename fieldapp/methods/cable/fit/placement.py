@@ -109,7 +109,7 @@ def placement_of(
         values = best_of(values - np.outer([1, 0.5, 0.1, 0], covariance @ slopes @ here))
     # What the ground's smooth field can't explain, such as a pipe, widens the errors.
     errors = np.sqrt(covariance.diagonal() * max(1, here @ here / len(across_m)))
-    tilt_deg, tilt_error_deg = np.degrees([values[2], errors[2]]).tolist()
+    tilt_deg, tilt_error_deg = math.degrees(values[2]), math.degrees(errors[2])
     rest = shift_m + values[3], errors[3], values[4], errors[4]
     return Placement(tilt_deg, tilt_error_deg, *map(float, rest))
 
@@ -133,4 +133,5 @@ def _covariance(across_m: Floats, above_m: Floats, amplitude: Floats, ground: Co
     # Between the pickets the ground isn't known, and the less so the steeper it is.
     level_m = np.hypot(_LEVEL_M, 0.1 * above_m)
     white = (_NOISE * amplitude) ** 2 + np.array([level_m * slope, _PICKET_M * slope]) ** 2
-    return np.block([[smooth, 0 * smooth], [0 * smooth, smooth * signs]]) + np.diag(white.ravel())
+    both = np.block([[smooth, 0 * smooth], [0 * smooth, smooth * signs]])
+    return np.asarray(both + np.diag(white.ravel()))

@@ -14,6 +14,7 @@ from fieldapp.methods.cable.fit.ground import (
     SHIFT,
     TILT,
     Feature,
+    FeatureKind,
     GroundModel,
     patch_shapes,
 )
@@ -326,7 +327,7 @@ def _rivals_by_place(section: GroundSection, body: FoundBody) -> Iterator[Rival]
 def _differences(model: GroundModel, other: GroundModel) -> Iterator[Rival]:
     """What the other model has that this one lacks."""
 
-    def has_more(kind: search.FeatureKind) -> bool:
+    def has_more(kind: FeatureKind) -> bool:
         return len(other.of_kind(kind)) > len(model.of_kind(kind))
 
     if has_more("patch") or (other.cover and other.cover != model.cover):

@@ -87,6 +87,11 @@ class GroundSection:
         self.bands = [Band(self, each) for each in readings]
         self.bands = [band for band in self.bands if band.known.any()]
 
+    def forget_kernels(self) -> None:
+        """Free the megabytes that a search has cached."""
+        for band in self.bands:
+            band.sheet_kernels.cache_clear()
+
     def elevation_m(self, offset_m: Floats) -> Floats:
         return np.interp(offset_m, *self.ground) if self.ground else np.zeros_like(offset_m)
 
@@ -158,8 +163,8 @@ class Band:
         between = kernels.buried_ex(k, distinct_m, depth_m, depth_m)[which.reshape(apart_m.shape)]
         driving = kernels.surface_ex(k, np.hypot(nodes_m - section.cable_m, widths_m / 6), depth_m)
         sheet_m = section.edges_m + 1j * (section.elevation_m(section.edges_m) - depth_m)
-        field = kernels.free_field(kernels.sheet_poles(self.places_m, sheet_m) / widths_m)
-        field = field + kernels.induced_field(k, self.offset_m[:, None] - nodes_m, depth_m)
+        direct = kernels.free_field(kernels.sheet_poles(self.places_m, sheet_m) / widths_m)
+        field = direct + kernels.induced_field(k, self.offset_m[:, None] - nodes_m, depth_m)
         ex = -1j * self.omega_mu * np.column_stack([between, driving])
         return np.vstack([ex, np.pad(field.reshape(-1, len(nodes_m)), ((0, 0), (0, 1)))])
 

@@ -24,6 +24,8 @@ _HOLE_DEPTHS = 1.3
 _MOST_DOUBTS = 3
 # At a frequency this many times another, cover and a deep body have moved well apart in phase.
 _SECOND_FREQUENCY = 8
+# KAN-EMM's highest frequency. Where the second would be over it, a lower one is advised.
+_HIGHEST_HZ = 10_000.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,12 +136,14 @@ def rival_word(rival: Rival) -> str:
 def _advice(rival: Rival, crossing: ZoneCrossing) -> str:
     x_m, line = f"{crossing.x_m:.0f}", crossing.line
     if rival in ("cover", "misfit"):
+        first_hz = crossing.profile.frequency_hz
+        second_hz = first_hz * _SECOND_FREQUENCY
         return _(
             "Make a VES or RMT sounding at picket {x} of profile {line}, "
             "or walk that profile again at about {frequency:g} Hz.",
             x=x_m,
             line=line,
-            frequency=_SECOND_FREQUENCY * crossing.profile.frequency_hz,
+            frequency=second_hz if second_hz <= _HIGHEST_HZ else first_hz / _SECOND_FREQUENCY,
         )
     if rival == "pipe":
         return _("Look for a pipe or fence near picket {x}, and read there every 5 m.", x=x_m)
