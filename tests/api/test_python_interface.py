@@ -67,6 +67,7 @@ def test_the_keywords_are_the_command_s_options(command):
 
     flags = {flag for option in program.commands[command].params for flag in option.opts}
     options = {flag[2:].replace("-", "_") for flag in flags if flag.startswith("--")} - {"json"}
+    options = {"two_d" if name == "2d" else name for name in options}
     assert options == set((QcKeywords if command == "qc" else InterpretKeywords).__annotations__)
 
 
