@@ -280,6 +280,9 @@ class UsesRelatedStations(Method):
     Stations find each other through groups, whose keys are the method's own.
     """
 
+    other_methods: Collection[str] = ()
+    """The methods whose stations it also uses, through `RelatedStations.other_methods`."""
+
     @abstractmethod
     def groups_wanted(self, station: Station) -> Collection[Hashable]:
         """The stations that serve in any of these groups are related to this one."""

@@ -87,12 +87,15 @@ class StationIndex:
         ids = self.related_ids(method, station)
         if self._stations.get(station.id) != station:
             self._stations[station.id] = station
-        related = self._related_sets.pop(ids, None)
-        if related is None or any(
-            self._stations.get(member.id) is not member for member in related.stations
+        related, others = self._related_sets.pop(ids, None), other_stations(self._survey, method)
+        if (
+            related is None
+            or related.other_methods != others
+            or any(self._stations.get(member.id) is not member for member in related.stations)
         ):
             earlier = [*self._related_sets.values(), *filter(None, [related])]
             related = RelatedStations(readable(self._station, self._survey.in_order(ids)), earlier)
+            related.other_methods = others
         self._related_sets[ids] = related
         keep_latest(self._related_sets, _KEPT_RELATED_SETS)
         keep_latest(self._stations, _KEPT_STATIONS + len(ids))
@@ -132,3 +135,9 @@ def keep_latest(kept: dict[Any, Any], most: int) -> None:
     """Cut a cache down to its `most` newest items."""
     while len(kept) > most:
         del kept[next(iter(kept))]
+
+
+def other_stations(survey: Survey, method: UsesRelatedStations) -> tuple[Station, ...]:
+    """The survey's stations of the other methods that this one uses."""
+    ids = [outline.id for name in method.other_methods for outline in survey.outlines(method=name)]
+    return tuple(readable(survey.station, ids))

@@ -34,7 +34,7 @@ from fieldapp.methods.registry import get_method
 from fieldapp.methods.related import RelatedStations
 from fieldapp.processing.assessing import assess_safely
 from fieldapp.processing.lines import ShowProgress, invert_line
-from fieldapp.processing.station_index import StationIndex, readable
+from fieldapp.processing.station_index import StationIndex, other_stations, readable
 from fieldapp.storage.survey import Survey
 
 _CURVES = "curves"
@@ -201,10 +201,13 @@ class LineStudy:
         loaded |= {other.id: other for other in readable(survey.station, others - loaded.keys())}
         # What has been worked out of a station is kept for as long as it is the same object.
         loaded |= {old.id: old for old in self._related.stations if loaded.get(old.id) == old}
-        if (
-            stations := tuple(map(loaded.__getitem__, survey.in_order(loaded)))
-        ) != self._related.stations:
+        stations = tuple(map(loaded.__getitem__, survey.in_order(loaded)))
+        of_others = other_stations(survey, self._method)
+        if of_others != self._related.other_methods:
+            self._assessments = {}
+        if (stations, of_others) != (self._related.stations, self._related.other_methods):
             self._related = RelatedStations(stations, [self._related])
+            self._related.other_methods = of_others
         return loaded
 
 

@@ -65,11 +65,13 @@ def section(
             _("There is no line '{name}'. There are: {names}.", name=line, names=", ".join(lines))
         )
     # Some methods judge a line by the others, and rank their drill targets over all of them.
+    methods = {get_method(station.method) for _path, station in found}
+    using = [method for method in methods if isinstance(method, UsesRelatedStations)]
     needed = [
         SourcedStation(path, station if is_on_line else replace(station, is_related_only=True))
         for path, station in found
         if (is_on_line := line in {None, station.line})
-        or isinstance(get_method(station.method), UsesRelatedStations)
+        or any(station.method in (method.name, *method.other_methods) for method in using)
     ]
     on_line = assess_with_progress(needed, batch)
     others = [kind for kind in kinds if kind != INVERTED_KIND]

@@ -12,6 +12,7 @@ from fieldapp.core.records import FrozenModel, Json, Station
 from fieldapp.core.settings import EquipmentConfig
 from fieldapp.methods.assessment import Assessment
 from fieldapp.methods.cable import limits, maps, sections
+from fieldapp.methods.cable.fit.soundings import SOUNDING_METHODS
 from fieldapp.methods.cable.instrument import INSTRUMENTS, KanEmmReceiver
 from fieldapp.methods.cable.interpretation import fit_settings
 from fieldapp.methods.cable.setup import CableSetup, Frequency, Length, checked_setup, settings
@@ -143,6 +144,7 @@ class CableProfiling(FitsModels, DrawsSections, DrawsMaps, UsesRelatedStations, 
     name = "cable"
     fieldwork = CableFieldwork(name)
     has_pickets = True
+    other_methods = SOUNDING_METHODS
     sections, usual_sections, maps = sections.KINDS, sections.USUAL, maps.KINDS
     is_cut_by_frequency = True
     view_columns = plain_columns(["x_m"], CableValues.model_fields)

@@ -10,9 +10,14 @@ import pytest
 import fieldapp
 from fieldapp.core.plot import SeriesRole
 from fieldapp.methods.cable.fit import kernels
+from fieldapp.methods.fit_options import FitOptions
+from fieldapp.methods.registry import get_method
 from fieldapp.physics.em.cable_ratio import half_space_fields
+from fieldapp.processing.station_index import StationIndex
+from fieldapp.storage.survey import Survey
 from tests import rough_cable as rough
-from tests.cable_surveys import Conductor, Survey, interpret
+from tests.cable_surveys import Conductor, interpret
+from tests.cable_surveys import Survey as LineCurrents
 from tests.soundings import DATA
 
 # One noisy profile can't tell either of these from the other.
@@ -106,6 +111,17 @@ def test_a_sounding_at_the_picket_settles_a_doubt(tmp_path):
     assert targets_of(VALLEY.write(tmp_path / "b.csv", profiles=[6]), covered) == []
 
 
+def test_the_screens_use_a_sounding_as_soon_as_it_is_in_the_survey(run, tmp_path):
+    path, method = tmp_path / "both.sqlite", get_method("cable")
+    run("import", path, BODY.write(tmp_path / "a.csv", profiles=[6]))
+    with Survey(path) as survey:
+        station, index = survey.station(survey.outlines(method="cable")[0].id), StationIndex(survey)
+        assert index.related(method, station).other_methods == ()
+        run("import", path, sounding(tmp_path / "v.csv", [150], []))
+        found = method.assess(station, FitOptions(related=index.related(method, station)))
+    assert [target.confidence for target in found.station_result().targets] == ["firm"]
+
+
 def test_a_sounding_elsewhere_settles_nothing(tmp_path):
     elsewhere = sounding(tmp_path / "v.csv", [150], [], x_m=-300)
     (target,) = targets_of(BODY.write(tmp_path / "a.csv", profiles=[6]), elsewhere)
@@ -131,7 +147,7 @@ def test_nothing_on_a_profile_to_be_redone_is_firm_and_three_doubts_are_listed()
         for n, sign in ((1, 1), (2, -1))
         for offset_m in (sign * 170, sign * 390)
     ]
-    profiles = Survey(tuple(conductors), profiles=2).measured()
+    profiles = LineCurrents(tuple(conductors), profiles=2).measured()
     assert [target.rivals for target in interpret(profiles)[0].area.targets] == [()] * 4
     found = interpret([replace(profile, must_be_redone=True) for profile in profiles])
     assert [(target.rivals, target.hole_m) for target in found[0].area.targets] == [
@@ -143,7 +159,7 @@ def test_nothing_on_a_profile_to_be_redone_is_firm_and_three_doubts_are_listed()
 
 
 def test_the_published_algorithm_proposes_no_hole_at_its_ghosts():
-    profiles = Survey((Conductor(1, 200, 40),), profiles=3, in_phase=True).measured()
+    profiles = LineCurrents((Conductor(1, 200, 40),), profiles=3, in_phase=True).measured()
     targets = [t for found in interpret(profiles, algorithm="published") for t in found.targets]
     (firm,) = (target for target in targets if target.hole_m)
     assert (firm.best.line, firm.best.x_m) == ("1", pytest.approx(200, abs=15))

@@ -85,7 +85,7 @@ def placement_of(
     if clear.sum() < _LEAST_PICKETS:
         return None
     across_m, amplitude, above_m = offset_m[clear] - shift_m, amplitude[:, clear], above_m[clear]
-    fields = np.array(half_space_fields(rho_ohmm * np.exp([[0], [0.5]]), *cable, across_m)[1:])
+    fields = np.array(half_space_fields(rho_ohmm * np.exp([[0.0], [0.5]]), *cable, across_m)[1:])
     ground, by_rho = fields[:, 0] - wire_field(across_m, 0), 2 * (fields[:, 1] - fields[:, 0])
     amplitude = amplitude / np.median(amplitude[1] / np.abs(fields[1, 0]))
     whiten = np.linalg.inv(np.linalg.cholesky(_covariance(across_m, above_m, amplitude, ground)))

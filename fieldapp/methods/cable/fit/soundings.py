@@ -18,7 +18,7 @@ from fieldapp.methods.registry import get_method
 
 _log = logging.getLogger(__name__)
 
-_METHODS = ("ves", "rmt")
+SOUNDING_METHODS = ("ves", "rmt")
 # A sounding stands on a profile if it is this near to it.
 _NEAR_M = 25.0
 # What conducts above this depth is cover.
@@ -29,7 +29,7 @@ class NearbySoundings:
     """The VES and RMT stations of a source, each fitted only if it stands on a profile."""
 
     def __init__(self, stations: Sequence[Station]) -> None:
-        self._stations = [station for station in stations if station.method in _METHODS]
+        self._stations = [station for station in stations if station.method in SOUNDING_METHODS]
         self._conductances_s: dict[str, float | None] = {}
 
     def on(self, profiles: Sequence[ReducedProfile]) -> list[CoverSounding]:
