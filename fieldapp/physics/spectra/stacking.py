@@ -91,27 +91,28 @@ class _Run:
 class Stacker:
     """Stacks the cross-spectra of samples as they arrive.
 
-    Its Hann windows overlap by half. The result is the same however the stream is cut.
+    Its Hann windows start `hop` frames apart, by default half their length. The result is the
+    same however the stream is cut.
     """
 
-    def __init__(self, channels: int, window: int) -> None:
-        self._window = window
-        self._block = np.empty((channels, (_BLOCK_WINDOWS + 1) * window // 2), np.float32)
+    def __init__(self, channels: int, window: int, hop: int | None = None) -> None:
+        self._window, self._hop = window, hop or window // 2
+        self._block = np.empty((channels, (_BLOCK_WINDOWS - 1) * self._hop + window), np.float32)
         self._room = np.empty(channels * _BLOCK_WINDOWS * (window + 2), np.float32)
         self._filled = 0
         self._runs: list[_Run] = []
 
     def add(self, samples: Singles) -> None:
         """Take more samples, by channel and time."""
-        size, hop = self._block.shape[1], self._window // 2
+        size, overlap = self._block.shape[1], self._window - self._hop
         while count := min(samples.shape[1], size - self._filled):
             self._block[:, self._filled : self._filled + count] = samples[:, :count]
             self._filled += count
             samples = samples[:, count:]
             if self._filled == size:
-                _extend(self._runs, _spectra(self._block, self._window, self._room))
-                self._block[:, :hop] = self._block[:, -hop:]
-                self._filled = hop
+                _extend(self._runs, _spectra(self._block, self._window, self._hop, self._room))
+                self._block[:, :overlap] = self._block[:, size - overlap :]
+                self._filled = overlap
 
     def stack(self) -> StackedSpectra | None:
         """Return the spectra so far.
@@ -124,7 +125,8 @@ class Stacker:
             if window < SHORTEST_WINDOW:
                 return None
         if self._filled >= window:
-            _extend(runs, _spectra(self._block[:, : self._filled], window, self._room))
+            hop = self._hop * window // self._window
+            _extend(runs, _spectra(self._block[:, : self._filled], window, hop, self._room))
         parts = [run.unpacked() for run in runs]
         powers = np.array([_power(part) / part.weight for part in parts])
         return StackedSpectra(window, tuple(parts), _quiet_weights(powers))
@@ -139,14 +141,14 @@ def _taper(window: int) -> Singles:
     return np.asarray(2 / window * (1 - np.cos(2 * np.pi * np.arange(window) / window)), np.float32)
 
 
-def _spectra(samples: Singles, window: int, room: Singles) -> list[Products]:
+def _spectra(samples: Singles, window: int, hop: int, room: Singles) -> list[Products]:
     """For each channel, by window and bin. They lie in `room`, until it is used again.
 
     Fresh memory for each block would cost a fifth of the time, and only fftpack works in place.
     """
     from scipy.fftpack import rfft
 
-    views = np.lib.stride_tricks.sliding_window_view(samples, window, axis=1)[:, :: window // 2]
+    views = np.lib.stride_tricks.sliding_window_view(samples, window, axis=1)[:, ::hop]
     channels, windows, _frames = views.shape
     spectra = room[: channels * windows * (window + 2)].reshape(channels, windows, window + 2)
     step = max(_TRANSFORM_SAMPLES // window, 4)
@@ -202,7 +204,7 @@ def _extend(runs: list[_Run], spectra: list[Products]) -> None:
 
 
 def _packed_sums(spectra: list[Products]) -> Singles:
-    """The cross-spectra summed over the windows, packed as in `_Run`.
+    """The cross-spectra summed over the windows, packed as in `_Run`. The spectra are changed.
 
     Real products along the bins need no transposition, and only half of a Hermitian matrix.
     """
@@ -219,9 +221,10 @@ def _packed_sums(spectra: list[Products]) -> Singles:
         for row, tile in enumerate(tiles):
             for column in range(row + 1):
                 add_up(tile, tiles[column], out[row, column])
-            turned = tile * np.complex64(1j) if row else tile
+        for row in range(channels - 1, 0, -1):
+            tiles[row] *= np.complex64(1j)
             for column in range(row):
-                add_up(tiles[column], turned, out[column, row])
+                add_up(tiles[column], tiles[row], out[column, row])
     return sums
 
 

@@ -170,10 +170,11 @@ def test_a_passing_local_source_on_a_line_is_weighted_down():
     assert_half_space(processed(samples), 2)
 
 
-@pytest.mark.parametrize("noise", [1e-3, 8e-3])
-def test_errors_match_the_scatter_and_noise_gives_no_bias(noise):
+@pytest.mark.parametrize(("noise", "announced"), [(1e-3, None), (8e-3, None), (1e-3, 10**8)])
+def test_errors_match_the_scatter_and_noise_gives_no_bias(noise, announced):
+    """The windows of a record that is announced as long overlap less."""
     sources = [source(10_000 + 3111 * index) for index in range(40)]
-    lines = processed(series(sources, 131_072, noise)).lines
+    lines = processed(series(sources, 131_072, noise), frames=announced).lines
     off = np.array([impedance_ohm(*line) / half_space_ohm(line[0].frequency_hz) for line in lines])
     off = off * [1 if line.component == "xy" else -1 for line, _values in lines] - 1
     scores = off / [values.error_pct / 100 for _line, values in lines]

@@ -44,7 +44,10 @@ _SLICE_FRAMES = 16384
 # stands, and is the same at every station.
 _SAME_CLOCK = 5e-4
 # Neighbouring bins, and windows that overlap by half, share their noise: 1.94 times 1.33 for Hann.
-_SHARED_NOISE = 2.6
+_SHARED_NOISE, _SHARED_BY_BINS = 2.6, 1.94
+# A record of this many windows' lengths has them overlap by only a quarter. That saves a third of
+# the work, and adds a fifth to errors that are small by then.
+_LONG_RECORD_WINDOWS = 256
 _SPECTRUM_POINTS = 400
 
 
@@ -86,7 +89,7 @@ class RecordProcessor:
         self._frame_bytes = len(recording.channels) * np.dtype(recording.sample_type).itemsize
         self._unfinished = b""
         self._meter = LevelMeter(recording)
-        self._stacker = Stacker(len(recording.channels), _window(recording))
+        self._stacker = Stacker(len(recording.channels), _window(recording), _hop(recording))
         self._excerpt = Excerpt()
 
     def feed(self, chunk: bytes) -> None:
@@ -162,6 +165,14 @@ def _window(recording: Recording) -> int:
     return min(1 << power, _LONGEST_WINDOW)
 
 
+def _is_long(recording: Recording) -> bool:
+    return (recording.frames or 0) >= _LONG_RECORD_WINDOWS * _window(recording)
+
+
+def _hop(recording: Recording) -> int:
+    return _window(recording) * (3 if _is_long(recording) else 2) // 4
+
+
 def _band_hz(recording: Recording) -> tuple[float, float]:
     low_hz, high_hz = recording.band_hz or (0.0, math.inf)
     return max(low_hz, 0.0), min(high_hz, recording.rate_hz / 2)
@@ -229,7 +240,8 @@ def _line_spectra(
     weights = trust * windows
     count = weights.sum() ** 2 / (weights @ trust) * (peak.bins.stop - peak.bins.start)
     products = np.tensordot(weights / weights.sum(), means, 1)
-    return LineSpectra(frequency_hz, products, noise, float(count) / _SHARED_NOISE)
+    shared = _SHARED_BY_BINS if _is_long(recording) else _SHARED_NOISE
+    return LineSpectra(frequency_hz, products, noise, float(count) / shared)
 
 
 def _spectrum(recording: Recording, power: Floats, bin_hz: float) -> Spectrum:

@@ -54,13 +54,13 @@ class LevelMeter:
         self._peak = np.maximum(self._peak, peak)
         if peak.max() >= self._limit:
             self._clipped += np.count_nonzero(np.abs(shares) >= self._limit, axis=1)
-        # About the first sample, single precision is enough, and a stuck channel gives exactly 0.
-        centred = shares - shares[:, :1]
-        offset = np.vecdot(centred, np.ones(count, np.float32)) / np.float32(count)
-        centred -= offset[:, None]
-        mean = shares[:, 0] + offset.astype(float)
+        mean = (shares @ np.ones(count, np.float32)).astype(float) / count
+        scatter = np.vecdot(shares, shares) - count * mean**2
+        if (scatter < count * mean**2).any():  # Single precision can't take off so large an offset.
+            mean = shares.mean(axis=1, dtype=float)
+            scatter = count * shares.var(axis=1, dtype=float)
         shift, share = mean - self._mean, count / (self.frames + count)
-        self._scatter += np.vecdot(centred, centred) + shift**2 * self.frames * share
+        self._scatter += scatter + shift**2 * self.frames * share
         self._mean += shift * share
         self.frames += count
 
