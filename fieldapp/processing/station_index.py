@@ -38,6 +38,8 @@ class StationIndex:
         """The stations whose outline or groups the last `catch_up` found new or changed."""
         self._stations: dict[str, Station] = {}
         self._related_sets: dict[frozenset[str], RelatedStations] = {}
+        self._others: dict[UsesRelatedStations, tuple[Station, ...]] = {}
+        """For a method, the stations of the other methods that it uses."""
 
     def catch_up(self) -> dict[str, set[Group]]:
         """The stations that have changed, each with the groups for which that is news."""
@@ -46,6 +48,8 @@ class StationIndex:
         for station_id in reversed(changed) if self._methods else ():
             self._stations.pop(station_id, None)
             for outline in self._survey.outlines(id=station_id):
+                if any(outline.method in method.other_methods for method in self._others):
+                    self._others = {}
                 if outline.method in self._methods:
                     before = self._served.get(station_id)
                     news[station_id] = self._update_groups(outline)
@@ -87,10 +91,12 @@ class StationIndex:
         ids = self.related_ids(method, station)
         if self._stations.get(station.id) != station:
             self._stations[station.id] = station
-        related, others = self._related_sets.pop(ids, None), other_stations(self._survey, method)
+        if method not in self._others:
+            self._others[method] = other_stations(self._survey, method)
+        related, others = self._related_sets.pop(ids, None), self._others[method]
         if (
             related is None
-            or related.other_methods != others
+            or related.other_methods is not others
             or any(self._stations.get(member.id) is not member for member in related.stations)
         ):
             earlier = [*self._related_sets.values(), *filter(None, [related])]

@@ -118,6 +118,7 @@ def test_the_screens_use_a_sounding_as_soon_as_it_is_in_the_survey(run, tmp_path
         station, index = survey.station(survey.outlines(method="cable")[0].id), StationIndex(survey)
         assert index.related(method, station).other_methods == ()
         run("import", path, sounding(tmp_path / "v.csv", [150], []))
+        index.catch_up()
         found = method.assess(station, FitOptions(related=index.related(method, station)))
     assert [target.confidence for target in found.station_result().targets] == ["firm"]
 

@@ -153,7 +153,7 @@ def fit_section(section: GroundSection, readings: Readings) -> SectionFit:
         pairs = zip(
             sorted(_bodies(model), key=lambda body: body.values[0]), short.bodies, strict=True
         )
-        if dull > short.score + _FIRM_UNDER_COVER and all(
+        if dull > short.score + _SHORT_MARGIN and all(
             _are_near(_found(model, a), b) for a, b in pairs
         ):
             return _fit_of_currents(model, short)
