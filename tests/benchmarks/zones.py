@@ -1,6 +1,6 @@
 """A long-cable survey, from its table to its report, beside empymod; and how often it is right.
 
-`python -m tests.benchmarks.zones 300` counts the mistakes on so many seeded surveys.
+`python -m tests.benchmarks.zones 100` counts the mistakes on so many seeded surveys.
 """
 
 from tests.benchmarks import rig  # noqa: F401  # isort: skip
