@@ -28,7 +28,7 @@ from fieldapp.methods.rmt.lateral_signs import (
     not_layered_flag,
     signs_in_lines,
 )
-from fieldapp.methods.rmt.values import LineReading, LineValues, SpectralLine
+from fieldapp.methods.rmt.values import LineReading
 from fieldapp.methods.ves.neighbours import distance_m, neighbours_of
 from fieldapp.physics.em.layered import skin_depth_m
 
@@ -87,13 +87,7 @@ def _flank_sign(
 def _lines_if_on_flank(station: Station) -> list[LineReading]:
     """A station's used lines if it has a large tipper, and otherwise none."""
     try:
-        data = [
-            LineReading(
-                SpectralLine.model_validate(reading.position),
-                LineValues.model_validate(reading.values),
-            )
-            for reading in station.readings
-        ]
+        data = [LineReading.of(reading) for reading in station.readings]
         if not large_tipper(data):  # Judging is the slower.
             return []
         judged = judge_lines(station, data, judge_records(station, data))

@@ -20,7 +20,7 @@ from fieldapp.methods.layers.ranges import parameter_variance
 from fieldapp.methods.related import RelatedStations
 from fieldapp.methods.rmt import limits
 from fieldapp.methods.rmt.fit import RmtFit
-from fieldapp.methods.rmt.values import Component, LineReading, LineValues, SpectralLine
+from fieldapp.methods.rmt.values import Component, LineReading
 from fieldapp.methods.rmt.zones import rough_zones
 from fieldapp.methods.ves.neighbours import distance_m, neighbours_of
 from fieldapp.physics.arrays import Floats
@@ -156,10 +156,7 @@ def _station_curves(station: Station) -> Mapping[Component, _Curve]:
     struck = {record.id for record in station.records if record.struck}
     try:
         data = [
-            LineReading(
-                SpectralLine.model_validate(reading.position),
-                LineValues.model_validate(reading.values),
-            )
+            LineReading.of(reading)
             for reading in station.readings
             if not reading.struck and reading.record not in struck
         ]

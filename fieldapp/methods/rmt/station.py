@@ -44,7 +44,6 @@ from fieldapp.methods.rmt.values import (
     LineReading,
     LineValues,
     RecordValues,
-    SpectralLine,
     phase_error_deg,
 )
 from fieldapp.methods.rmt.zones import rough_zones, zones_by_model
@@ -62,13 +61,7 @@ class RmtStation(HasModel, HasRecords, HasReducedTables):
     def __init__(self, station: Station, options: FitOptions | None) -> None:
         self.station = station
         self.options = _with_saved_model(station, options or FitOptions(fits=False))
-        self.data = [
-            LineReading(
-                SpectralLine.model_validate(reading.position),
-                LineValues.model_validate(reading.values),
-            )
-            for reading in station.readings
-        ]
+        self.data = [LineReading.of(reading) for reading in station.readings]
         self.records, self.tensors = records_and_tensors(station, self.data)
         self.data, weak = with_tensor_rows(self.data, self.tensors)
         self.zones = rough_zones(self.data)

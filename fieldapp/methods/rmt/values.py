@@ -11,7 +11,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from fieldapp.core.records import FrozenModel
+from fieldapp.core.records import FrozenModel, Reading
 from fieldapp.physics.em.cable_weights import distances_m
 from fieldapp.physics.em.magnetotellurics import apparent_resistivity_ohmm, impedance_magnitude_ohm
 
@@ -243,6 +243,11 @@ class LineReading:
 
     line: SpectralLine
     values: LineValues
+
+    @classmethod
+    def of(cls, reading: Reading) -> "LineReading":
+        line = SpectralLine.model_validate(reading.position)
+        return cls(line, LineValues.model_validate(reading.values))
 
     @property
     def log_rhoa(self) -> float | None:
