@@ -128,6 +128,11 @@ def missing_flag(component: str) -> Flag:
     return Flag("missing", Verdict.CHECK, cause, _("Read it, or the picket has no resistivity."))
 
 
+def conductor_flag() -> Flag:
+    cause = _("A spike that its neighbours' Hz confirms: a conductor lies just under the surface.")
+    return Flag("shallow_conductor", Verdict.CHECK, cause, _("Note any pipe, fence or wire here."))
+
+
 def swapped_flag() -> Flag:
     cause = _("Hy and Hz look swapped: the other way round, they match their neighbours.")
     return Flag("swapped", Verdict.REDO, cause, _("Read both again, with the coil level for Hy."))

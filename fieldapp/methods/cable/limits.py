@@ -13,6 +13,8 @@ NOISY_PCT, TOO_NOISY_PCT = 3.0, 10.0
 
 # As shares of the normal field. A tilted coil or a misplaced picket gives less.
 SPIKE, REPEAT = 0.1, 0.05
+# In ln Hz, the jump across a picket that 2 % of noise doesn't give.
+CONDUCTOR_JUMP = 0.1
 # In ln ratio: a swap must move it this far, and undoing it must leave at most this share of that.
 LEAST_SWAP, SWAP_RESIDUE = 0.4, 0.2
 # A generator holds its current to a few per cent.

@@ -46,6 +46,21 @@ def swapped_pairs(pairs: Sequence[ComponentPair]) -> Iterator[int]:
             yield index
 
 
+def is_over_conductor(hz: Mapping[float, float], x_m: float, cable_at_m: float) -> bool:
+    """Whether a spike is the ground's own, by the levels of Hz at the other pickets.
+
+    A wrong reading leaves its neighbours smooth. Across a pipe, Hz jumps from one to the other.
+    """
+    before = sorted(at_m for at_m in hz if at_m < x_m)[-2:]
+    after = sorted(at_m for at_m in hz if at_m > x_m)[:2]
+    if len(before + after) < 4 or before[0] < cable_at_m < after[1]:
+        return False
+    slope = (hz[after[1]] - hz[before[0]]) / (after[1] - before[0])
+    return (
+        abs(hz[after[0]] - hz[before[1]] - slope * (after[0] - before[1])) > limits.CONDUCTOR_JUMP
+    )
+
+
 def current_steps(
     hy: Mapping[int, tuple[float, float]], second: Mapping[int, tuple[float, float]]
 ) -> Iterator[tuple[int, float]]:

@@ -231,8 +231,14 @@ class ProfileReduction:
         def show(share: float) -> str:
             return _("{component} {percent:.0f} %", component=key.title(), percent=100 * share)
 
+        hz = dict(self._levels(entries, "hz").values()) if self.second == "hz" else {}
         for index, flag in neighbour_flags(shares, Tolerances(limits.SPIKE, limits.REPEAT, show)):
-            flags = self.entries[index].flags
+            entry = self.entries[index]
+            flags = entry.flags
+            if flag.code == "outlier" and patterns.is_over_conductor(
+                hz, entry.x_m, self.setup.cable_at_m
+            ):
+                flag = checks.conductor_flag()
             if all(earlier.code != flag.code for earlier in flags):
                 flags.append(flag)
 

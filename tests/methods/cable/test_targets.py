@@ -65,6 +65,13 @@ def test_dull_reference_ground_is_explained_and_has_no_target(name, key, expecte
     assert stations[0]["explanation"][key] == expected
 
 
+def test_a_pipe_under_a_picket_is_no_redo_and_leaves_a_body_firm(tmp_path):
+    survey = rough.RoughSurvey(body=rough.Body(-260, 50), pipe=rough.Pipe(199))
+    (station,) = fieldapp.interpret(survey.write(tmp_path / "a.csv", profiles=[6]))
+    assert "shallow_conductor" in {flag.code for each in station.readings for flag in each.flags}
+    assert [(round(target.x_m, -1), target.rivals) for target in station.targets] == [(-260, [])]
+
+
 def test_a_hollow_that_no_elevations_show_is_no_target(tmp_path):
     path = rough.RoughSurvey(elevation_m=rough.hill(280, -10, 90)).write(tmp_path / "a.csv")
     path.write_text("\n".join(row.rpartition(",")[0] for row in path.read_text().splitlines()))
