@@ -7,6 +7,7 @@ Only the stations on the flanks show the body.
 import logging
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -47,7 +48,10 @@ def check_layering(
     if not any(check_size(used, is_from_edi=False)):
         signs += filter(None, [metal_sign(used, _most_ohmm(model.fit) if model else ())])
     if signs := signs or [*filter(None, [_flank_sign(station, used, related)])]:
-        yield not_layered_flag(signs)
+        flag = not_layered_flag(signs)
+        if any(datum.line.cable for datum in used):
+            flag = replace(flag, remedy=_("Check the cable's distance first.") + f" {flag.remedy}")
+        yield flag
 
 
 def _most_ohmm(fit: RmtFit) -> list[float]:

@@ -272,6 +272,13 @@ def _against_depth(
     if vertical:
         note = _("A layer whose vertical resistivity isn't resolved shows its horizontal one.")
         line = replace(line, notes=(*line.notes, note))
+    if names := ", ".join(
+        sounding.station.name
+        for sounding in line.soundings
+        if any(flag.code == "not_layered" for flag in sounding.flags)
+    ):
+        note = _("The ground is not layered at {names}, so these layers are false.", names=names)
+        line = replace(line, notes=(note, *line.notes))
     return line.picture(title, shown, layer_columns(layers))
 
 

@@ -101,10 +101,13 @@ class RmtStation(HasModel, HasRecords, HasReducedTables):
             if record.in_force and not record.reading.overruled:
                 yield from record.flags
         used = [n for n, judged in enumerate(self.judged) if judged.used]
-        yield from check_sources(self.station, self.data)
+        yield from (of_sources := list(check_sources(self.station, self.data)))
         yield from check_size(self.data, self._is_from_edi())
         yield from check_station(lines := [self.data[n] for n in used])
-        yield from check_layering(self.station, lines, self.options.related, self.interpretation)
+        # A cable's own tipper would pass for a body's, as long as the cable isn't known.
+        if not any(flag.code == "cable_unknown" for flag in of_sources):
+            model = self.interpretation
+            yield from check_layering(self.station, lines, self.options.related, model)
         if self.interpretation and self.interpretation.misfit_pct > limits.MISFIT_PCT:
             remedy = _("The ground may not be layered, or a source may lie elsewhere.")
             yield misfit_flag(self.interpretation.misfit_pct, remedy)

@@ -128,3 +128,7 @@ def test_a_damaged_neighbour_does_not_stop_the_checks(rng):
 def test_numbers_out_of_all_range_are_no_sign(rng):
     huge = {"tipper": [1e308, -1e308], "diagonal_ohm": [1e308, 1e308], "tipper_error": 1e308}
     assert cause(with_values(noisy_station(rng, over_layers(UNIFORM)), lambda n: huge)) == ""
+
+
+def test_a_section_of_layers_over_a_pipe_says_that_they_are_false(run):
+    assert "these layers are false" in run("section", PIPE, "--kind", "geoelectric").stdout
