@@ -19,7 +19,7 @@ from tests.benchmarks.zones import interpreted, peer_ratios
 from tests.rough_cable import OFFSETS_M, PROFILES, RoughSurvey, random_survey
 
 # The fit was tuned on lower seeds.
-COUNT, FIRST_SEED = 200, 1000
+COUNT, FIRST_SEED = 200, 2000
 # A body should be found if it changes Hy by this share.
 VISIBLE = 0.1
 PEER_POINTS = 31
