@@ -137,7 +137,7 @@ class CableInterpretation:
                 x=crossing.x_m,
                 depth=crossing.zone.depth_m,
             )
-            + (f" ({_('doubtful')})" if target.rivals else "")
+            + (" (" + _("doubtful") + ")" if target.rivals else "")
             for crossing, target in self.crossings
         ]
         dull = self._dull_findings()
