@@ -386,7 +386,7 @@ class Session:
         Once the returned future is done, call `take_estimate`. Every action cancels the work
         first, and none waits for it. It never runs while the current may flow.
 
-        With `rough_first`, the last estimate is brought up to date if there is one. That is much
+        With `rough_first`, the last estimate is brought up to date if there is one. That is
         quicker, and leaves the view pending, so that the next call works out the exact one.
         """
         assessment = self.view.assessment

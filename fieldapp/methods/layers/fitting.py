@@ -19,8 +19,6 @@ from fieldapp.physics.inversion.fit import Problem
 
 # A value that isn't known within this factor, at one standard deviation, is called unresolved.
 UNRESOLVED_FACTOR = 2.0
-# Chi-squared with one degree of freedom passes this one time in ten.
-RANGE_ALLOWANCE = 2.71
 # The standard deviation, in ln, of a parameter of which the data say nothing.
 PRIOR_DEVIATION = 5.0
 # A start that costs this many times the best one after scouting doesn't catch up.

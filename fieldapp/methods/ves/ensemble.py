@@ -67,8 +67,8 @@ def ensemble_of(
 ) -> Ensemble:
     """The posterior of the readings that were fitted, with the fit's fixed values.
 
-    An `earlier` ensemble of nearly the same readings saves most of the work, and gives the same
-    answer to within the sampling's own scatter.
+    An `earlier` ensemble of nearly the same readings saves about a third of the work, and gives
+    the same answer to within the sampling's own scatter.
     """
     observations = fit.observations
     if fit.layers > MOST_LAYERS or not (fit.fixed or fit.is_plausible):
